@@ -1,0 +1,55 @@
+import js from '@eslint/js';
+import globals from 'globals';
+import typescript from 'typescript-eslint';
+
+const forbidImports = (...patterns) => ({ 'no-restricted-imports': ['error', { patterns }] });
+const upward = (folder) => ({
+  regex: `(^|/)${folder}/`,
+  message: 'Imports run one way: shell, then plugins, then transports.',
+});
+const terminal = {
+  regex: '^(chalk|ink|react|node-pty|node:(readline|repl|tty))($|/)',
+  message: 'Only shell/ uses the terminal.',
+};
+const simulator = { regex: '/sim/', message: 'No plugin knows that the simulator exists.' };
+const beyondContract = {
+  regex: '^\\.\\./(?!contract/index\\.js$)',
+  message: 'A plugin uses the contract, and other plugins only through their operations.',
+};
+
+export default typescript.config(
+  { ignores: ['dist/', '.tap/', 'test/fixtures/'] },
+  js.configs.recommended,
+  { languageOptions: { globals: globals.node } },
+  {
+    files: ['**/*.ts', '**/*.tsx'],
+    extends: [typescript.configs.strictTypeChecked],
+    languageOptions: { parserOptions: { projectService: true } },
+    rules: {
+      '@typescript-eslint/explicit-function-return-type': ['error', { allowExpressions: true }],
+      '@typescript-eslint/restrict-template-expressions': ['error', { allowNumber: true }],
+      '@typescript-eslint/no-confusing-void-expression': ['error', { ignoreArrowShorthand: true }],
+    },
+  },
+  {
+    files: ['plugins/**', 'transports/**'],
+    rules: {
+      'no-console': 'error',
+      'no-restricted-properties': [
+        'error',
+        ...['exit', 'exitCode', 'stdin', 'stdout', 'stderr'].map((property) => ({
+          object: 'process',
+          property,
+          message: 'Only shell/ prints, prompts or exits.',
+        })),
+      ],
+    },
+  },
+  { files: ['transports/**'], rules: forbidImports(upward('shell'), upward('plugins'), terminal) },
+  { files: ['plugins/**'], rules: forbidImports(upward('shell'), terminal, simulator) },
+  {
+    files: ['plugins/*/*'],
+    ignores: ['plugins/contract/**', 'plugins/runtime/**'],
+    rules: forbidImports(terminal, beyondContract),
+  },
+);
