@@ -1,0 +1,45 @@
+import { createRequire } from 'node:module';
+import { getSystemErrorName } from 'node:util';
+import { MftshError, messageOf } from '../core/errors.js';
+import { packagePath } from '../core/package.js';
+
+/** The functions of addon.c. A negative result is -errno. */
+export interface Addon {
+  map(fd: number, bytes: number): ArrayBuffer | number;
+  unmap(mapping: ArrayBuffer): void;
+  store32(mapping: ArrayBuffer, offset: number, value: number): void;
+  tryLock(fd: number): number;
+  unlock(fd: number): number;
+  ioctl(fd: number, request: number, argument: Buffer | number): number;
+  addressOf(buffer: Buffer): bigint;
+  watchSignals(flag: Int32Array): void;
+  acknowledgeSignal(): void;
+}
+
+let loaded: Addon | string | undefined;
+
+function load(): Addon | string {
+  if (process.env.MFTSH_NO_ADDON) return 'MFTSH_NO_ADDON is set';
+  try {
+    return createRequire(import.meta.url)(packagePath('transports/native/addon.node')) as Addon;
+  } catch (error) {
+    return messageOf(error).replace(/\n.*/s, '');
+  }
+}
+
+export function optionalAddon(): Addon | undefined {
+  loaded ??= load();
+  return typeof loaded === 'string' ? undefined : loaded;
+}
+
+export function requireAddon(purpose: string): Addon {
+  loaded ??= load();
+  if (typeof loaded !== 'string') return loaded;
+  throw new MftshError('missing-dependency', `${purpose} needs the native addon (${loaded})`, {
+    hint: `Install a C compiler, then run "node setup.js addon" in ${packagePath('')}.`,
+  });
+}
+
+export function errnoName(negativeErrno: number): string {
+  return getSystemErrorName(negativeErrno);
+}
