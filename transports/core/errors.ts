@@ -1,0 +1,68 @@
+/** Stable names for what went wrong. Scripts and `--json` readers match on these. */
+export type ErrorCode =
+  | 'bad-argument'
+  | 'bad-file'
+  | 'bad-reply'
+  | 'cause-bit'
+  | 'closed'
+  | 'device-lost'
+  | 'firmware-not-ready'
+  | 'firmware-refused'
+  | 'interrupted'
+  | 'io'
+  | 'lockdown'
+  | 'missing-dependency'
+  | 'no-acknowledge'
+  | 'no-device'
+  | 'no-public-mechanism'
+  | 'not-root'
+  | 'permission'
+  | 'recovery-mode'
+  | 'secure-host'
+  | 'semaphore-held'
+  | 'timeout'
+  | 'unknown-chip'
+  | 'unsupported'
+  | 'usage'
+  | 'virtual-function';
+
+export interface ErrorDetails {
+  /** What to do next, as a sentence. */
+  hint?: string | undefined;
+  /** The status that firmware returned. */
+  status?: number | undefined;
+  cause?: unknown;
+}
+
+export class MftshError extends Error {
+  override readonly name: string = 'MftshError';
+  readonly code: ErrorCode;
+  readonly hint: string | null;
+  readonly status: number | null;
+
+  constructor(code: ErrorCode, message: string, details: ErrorDetails = {}) {
+    super(message, details.cause === undefined ? undefined : { cause: details.cause });
+    this.code = code;
+    this.hint = details.hint ?? null;
+    this.status = details.status ?? null;
+  }
+}
+
+export function hasCode(error: unknown, ...codes: ErrorCode[]): error is MftshError {
+  return error instanceof MftshError && codes.includes(error.code);
+}
+
+export function messageOf(error: unknown): string {
+  return error instanceof Error ? error.message : String(error);
+}
+
+/** The `ENOENT`-style name of a failed system call. */
+export function errnoOf(error: unknown): string | undefined {
+  return (error as NodeJS.ErrnoException | undefined)?.code;
+}
+
+export function deviceLost(device: string): MftshError {
+  return new MftshError('device-lost', `${device} has stopped answering: it reads all ones`, {
+    hint: 'It was removed or reset, or its link is down. Check "dmesg", then open it again.',
+  });
+}

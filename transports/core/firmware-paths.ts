@@ -1,0 +1,42 @@
+import { MftshError } from './errors.js';
+import { CrIcmd, IcmdOpcode, VsecIcmd } from './icmd.js';
+import { inRecovery } from './identity.js';
+import { framedRegisters } from './register-framing.js';
+import type { CrSpace, Identity, Target } from './target.js';
+import { HCR, HcrOpcode, ToolsHcr } from './tools-hcr.js';
+
+type FirmwarePaths = Pick<Target['capabilities'], 'registers' | 'icmd' | 'toolsCommands'>;
+
+function allMissing(reason: MftshError): FirmwarePaths {
+  return { registers: reason, icmd: reason, toolsCommands: reason };
+}
+
+/** Builds the ways to firmware on top of CR space. It makes no access. */
+export function firmwarePaths(
+  device: string,
+  { chip, recovery }: Identity,
+  cr: CrSpace,
+  hasVsecSpaces: boolean,
+): FirmwarePaths {
+  if (recovery) return allMissing(inRecovery(device));
+  if (chip.commands === null) {
+    const message = `no public mechanism reaches the firmware of ${chip.name} (${device})`;
+    return allMissing(new MftshError('no-public-mechanism', message, { hint: 'dev.cr works.' }));
+  }
+  if (chip.commands === 'toolsHcr') {
+    const toolsCommands = new ToolsHcr(device, cr);
+    const registers = framedRegisters(device, {
+      mailboxBytes: () => HCR.mailboxBytes,
+      exchange: (input, outputBytes) =>
+        toolsCommands.send({ opcode: HcrOpcode.accessRegister, input, outputBytes }),
+    });
+    return { toolsCommands, registers };
+  }
+  const icmd = new (hasVsecSpaces ? VsecIcmd : CrIcmd)(device, cr, chip.commands);
+  const registers = framedRegisters(device, {
+    mailboxBytes: () => icmd.mailboxBytes(),
+    exchange: (input, outputBytes) =>
+      icmd.send({ opcode: IcmdOpcode.accessRegister, input, outputBytes }),
+  });
+  return { icmd, registers };
+}

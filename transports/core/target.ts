@@ -1,0 +1,100 @@
+// What a transport hands to the plugins. A target offers some of these capabilities.
+import type { Batch } from './batch.js';
+import type { Chip } from './chips.js';
+import type { MftshError } from './errors.js';
+
+export interface CrSpace {
+  /** The first address that this path cannot reach. */
+  readonly addressLimit: number;
+  read(address: number): number;
+  write(address: number, value: number): void;
+  /** Returns the values read and polled, in order. */
+  run(batch: Batch): Uint32Array;
+  hasSpace(space: number): boolean;
+}
+
+export interface RegisterRequest {
+  readonly id: number;
+  readonly method: 'get' | 'set';
+  readonly data: Uint8Array;
+  /** How much of `data` firmware needs to see, where the rest is only room for the reply. */
+  readonly inputBytes?: number;
+}
+
+export interface AccessRegisters {
+  maxBytes(): number;
+  access(request: RegisterRequest): Buffer;
+}
+
+export interface IcmdRequest {
+  readonly opcode: number;
+  readonly input: Uint8Array;
+  readonly outputBytes: number;
+}
+
+export interface Icmd {
+  mailboxBytes(): number;
+  send(request: IcmdRequest): Buffer;
+}
+
+export interface ToolsRequest {
+  readonly opcode: number;
+  readonly opcodeModifier?: number;
+  readonly inputModifier?: number;
+  /** A 64-bit parameter, or the contents of the mailbox. */
+  readonly input?: bigint | Uint8Array;
+  readonly outputBytes?: number;
+}
+
+export interface ToolsCommands {
+  send(request: ToolsRequest): Buffer;
+}
+
+export type I2cProbeResult = 'present' | 'absent' | 'busy' | 'timeout' | 'skipped';
+
+export interface I2cBus {
+  probe(address: number, method: 'quickWrite' | 'readByte'): I2cProbeResult;
+}
+
+export interface TraceReader {
+  /** Tracepoint text that has arrived, possibly ending inside a line. Never waits. */
+  read(): string;
+  close(): void;
+}
+
+/** The kernel's `mlx5_fw` tracepoint. */
+export interface FirmwareTracepoint {
+  /** The PCI addresses whose lines belong to this card. */
+  readonly functions: readonly string[];
+  open(): TraceReader;
+}
+
+export interface Capabilities {
+  cr: CrSpace;
+  registers: AccessRegisters;
+  icmd: Icmd;
+  toolsCommands: ToolsCommands;
+  i2c: I2cBus;
+  tracepoint: FirmwareTracepoint;
+}
+
+export type Capability = keyof Capabilities;
+
+export interface Identity {
+  readonly chip: Chip;
+  readonly hardwareId: number;
+  readonly revision: number;
+  readonly recovery: boolean;
+}
+
+export interface Target {
+  readonly name: string;
+  /** The path in use, such as `vsec` or `bar`. */
+  readonly access: string;
+  /** Null for a bare bus. */
+  readonly identity: Identity | null;
+  readonly pciAddress: string | null;
+  /** An error in place of a capability says why this target lacks it. */
+  readonly capabilities: { readonly [Name in Capability]?: Capabilities[Name] | MftshError };
+  close(): void;
+}

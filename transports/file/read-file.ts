@@ -1,0 +1,29 @@
+import { readFileSync, statSync } from 'node:fs';
+import { TextDecoder } from 'node:util';
+import { MftshError, errnoOf, messageOf } from '../core/errors.js';
+
+/** Reads a regular file that the user named. `what` says what it is for, in any error. */
+export function readUserFile(path: string, what: string, maxBytes: number): Buffer {
+  try {
+    const stats = statSync(path);
+    if (!stats.isFile()) throw new Error('it is not a regular file');
+    if (stats.size > maxBytes) throw new Error(`it is over the limit of ${maxBytes >> 20} MiB`);
+    return readFileSync(path);
+  } catch (cause) {
+    const reason = errnoOf(cause) === 'ENOENT' ? 'no such file' : messageOf(cause);
+    throw new MftshError('bad-file', `cannot read ${what} ${path}: ${reason}`, { cause });
+  }
+}
+
+/** Editors save UTF-8 or UTF-16, with or without a mark. The decoder drops the mark. */
+export function decoderFor([first, second]: Uint8Array): TextDecoder {
+  const isLittle = (first === 0xff && second === 0xfe) || (first !== 0 && second === 0);
+  const isBig = (first === 0xfe && second === 0xff) || (first === 0 && second !== 0);
+  return new TextDecoder(isLittle ? 'utf-16le' : isBig ? 'utf-16be' : 'utf-8');
+}
+
+/** Whatever its line endings, the text comes back with plain newlines. */
+export function readUserText(path: string, what: string, maxBytes: number): string {
+  const bytes = readUserFile(path, what, maxBytes);
+  return decoderFor(bytes).decode(bytes).replace(/\r\n?/g, '\n');
+}
