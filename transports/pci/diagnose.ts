@@ -1,0 +1,43 @@
+import { hex } from '../core/bits.js';
+import { MftshError } from '../core/errors.js';
+import { examine } from '../core/findings.js';
+import { firmwarePaths } from '../core/firmware-paths.js';
+import { ID_ADDRESS, identify } from '../core/identity.js';
+import { getRegister } from '../core/register-layout.js';
+import { MGIR } from '../core/registers.js';
+import type { AccessRegisters, Identity } from '../core/target.js';
+import type { Finding } from '../core/transport.js';
+import { OpenPorts, prefersBar } from './open.js';
+import type { PciFunction } from './ports.js';
+
+function describe({ chip, hardwareId, revision }: Identity): string {
+  return `${chip.name}, id ${hex(hardwareId)}, revision ${hex(revision, 2)}`;
+}
+
+function askFirmware(registers: AccessRegisters | MftshError): string {
+  if (registers instanceof MftshError) throw registers;
+  const version = getRegister(registers, MGIR);
+  return `runs ${version.extended_major}.${version.extended_minor}.${version.extended_sub_minor}`;
+}
+
+/** Tries config access, the BAR and the firmware mailbox in turn, with reads alone. */
+export function diagnosePci(pci: PciFunction): Finding[] {
+  const { name, pciId } = pci;
+  const reached: { ports?: OpenPorts; registers?: AccessRegisters | MftshError | undefined } = {};
+  const findings = [
+    examine(name, 'config', () => {
+      const { access, cr } = (reached.ports = new OpenPorts(pci)).config();
+      const identity = identify(name, cr.read(ID_ADDRESS), pciId);
+      reached.registers = firmwarePaths(name, identity, cr, access === 'vsec').registers;
+      return `${access}: ${describe(identity)}`;
+    }),
+  ];
+  const { ports, registers } = reached;
+  if (ports && prefersBar(pciId)) {
+    const readId = (): number => ports.bar().read(ID_ADDRESS);
+    findings.push(examine(name, 'bar', () => describe(identify(name, readId(), pciId))));
+  }
+  if (registers) findings.push(examine(name, 'firmware', () => askFirmware(registers)));
+  ports?.close();
+  return findings;
+}

@@ -1,0 +1,23 @@
+// Reasons, on the host's side, why no card will open.
+import { MftshError } from '../core/errors.js';
+import { readAttribute, sysfsPath } from '../core/host-paths.js';
+
+export function notRoot(): MftshError {
+  return new MftshError('not-root', 'access to a card needs root', {
+    hint: 'Run it with sudo, or try the simulated lab with --sim.',
+  });
+}
+
+export function checkRoot(): void {
+  if (process.geteuid?.() !== 0) throw notRoot();
+}
+
+/** Lockdown refuses BAR mappings and config writes. Source: Linux drivers/pci/pci-sysfs.c. */
+export function checkLockdown(): void {
+  const modes = readAttribute(sysfsPath('kernel/security/lockdown')) ?? '';
+  const mode = /\[(\w+)\]/.exec(modes)?.[1] ?? 'none';
+  if (mode === 'none') return;
+  throw new MftshError('lockdown', `kernel lockdown (${mode}) forbids direct PCI access`, {
+    hint: 'Secure Boot usually turns it on. Boot without it, or use the card in another host.',
+  });
+}

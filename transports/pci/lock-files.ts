@@ -1,0 +1,66 @@
+// mstflint's lock files, the only exclusion that the old gateway has.
+// Source: mstflint mtcr_ul/mtcr_ul_com.c.
+import { closeSync, constants, lstatSync, mkdirSync, openSync } from 'node:fs';
+import { join } from 'node:path';
+import { Deadline, LOCK_TIMEOUT_MS } from '../core/deadline.js';
+import { MftshError, messageOf } from '../core/errors.js';
+import { errnoName, requireAddon } from '../native/addon.js';
+import type { HostLock } from './ports.js';
+
+export const VENDOR_LOCK_FOLDER = '/tmp/mstflint_lockfiles';
+
+/** The path is predictable and we run as root: follow no link, and do not block on a FIFO. */
+const OPEN_FLAGS =
+  constants.O_RDONLY | constants.O_CREAT | constants.O_NOFOLLOW | constants.O_NONBLOCK;
+
+function openAll(folder: string, names: string[]): number[] {
+  const fds: number[] = [];
+  try {
+    mkdirSync(folder, { recursive: true });
+    if (!lstatSync(folder).isDirectory()) throw new Error('it is a link, not a folder');
+    for (const name of names) fds.push(openSync(join(folder, name), OPEN_FLAGS, 0o777));
+    return fds;
+  } catch (cause) {
+    for (const fd of fds) closeSync(fd);
+    throw new MftshError('io', `cannot use the lock folder ${folder}: ${messageOf(cause)}`, {
+      hint: 'Set MFTSH_LOCK_DIR to a writable folder, and do not run mstflint at the same time.',
+      cause,
+    });
+  }
+}
+
+export function openLockFiles(address: string): HostLock {
+  const addon = requireAddon('sharing the old gateway');
+  const folder = process.env.MFTSH_LOCK_DIR || VENDOR_LOCK_FOLDER;
+  // mstflint takes one or the other, depending on whether it tried the BAR first.
+  const fds = openAll(folder, [`${address}_config`, `${address}_mem`]);
+
+  function tryLock(fd: number): boolean {
+    const result = addon.tryLock(fd);
+    if (result === 0 || errnoName(result) === 'EAGAIN') return result === 0;
+    throw new MftshError('io', `cannot lock a file in ${folder}: ${errnoName(result)}`);
+  }
+
+  function unlock(): void {
+    for (const fd of fds) addon.unlock(fd);
+  }
+
+  function lock(): void {
+    let deadline: Deadline | undefined;
+    while (!fds.every(tryLock)) {
+      // Waiting for one file while holding the other would make mstflint fail.
+      unlock();
+      deadline ??= new Deadline(LOCK_TIMEOUT_MS, 0.2);
+      if (deadline.wait()) continue;
+      throw new MftshError('semaphore-held', `the lock files of ${address} are held`, {
+        hint: `"lslocks" shows which process holds them, in ${folder}.`,
+      });
+    }
+  }
+
+  function close(): void {
+    for (const fd of fds.splice(0)) closeSync(fd);
+  }
+
+  return { lock, unlock, close };
+}

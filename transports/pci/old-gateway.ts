@@ -1,0 +1,66 @@
+// The address and data pair in config space. Source: mstflint mtcr_ul/mtcr_ul_com.c.
+import { ALL_ONES } from '../core/bits.js';
+import type { Gateway } from '../core/gateway.js';
+import { BAD_ACCESS, ID_ADDRESS } from '../core/identity.js';
+import { Space } from '../core/spaces.js';
+import { checkPresent } from './config-space.js';
+import { checkCrSpace } from './cr-only-gateway.js';
+import type { ConfigPort, HostLock } from './ports.js';
+
+export const OldGatewayRegister = { address: 0x58, data: 0x5c };
+const { address: ADDRESS, data: DATA } = OldGatewayRegister;
+
+export class OldGateway implements Gateway {
+  readonly device: string;
+  readonly kind = 'old gateway';
+  readonly addressLimit = 2 ** 32;
+  /** mstflint fails an access after waiting about 30 ms for the lock files. */
+  readonly turnMs = 2;
+  readonly #config: ConfigPort;
+  readonly #hostLock: HostLock;
+  #addressIsWriteOnly: boolean | undefined;
+
+  constructor(device: string, config: ConfigPort, hostLock: HostLock) {
+    this.device = device;
+    this.#config = config;
+    this.#hostLock = hostLock;
+  }
+
+  lock(): void {
+    this.#hostLock.lock();
+    if (this.#addressIsWriteOnly !== undefined) return;
+    this.#config.write(ADDRESS, ID_ADDRESS);
+    this.#addressIsWriteOnly = this.#config.read(ADDRESS) === BAD_ACCESS;
+  }
+
+  unlock(): void {
+    this.#hostLock.unlock();
+  }
+
+  abandon(): void {
+    this.#hostLock.unlock();
+  }
+
+  hasSpace(space: number): boolean {
+    return space === Space.cr;
+  }
+
+  read(space: number, address: number): number {
+    checkCrSpace(this.device, this.kind, space);
+    this.#config.write(ADDRESS, this.#addressIsWriteOnly ? address + 1 : address);
+    const value = this.#config.read(DATA);
+    if (value === ALL_ONES) checkPresent(this.device, this.#config);
+    return value;
+  }
+
+  write(space: number, address: number, value: number): void {
+    checkCrSpace(this.device, this.kind, space);
+    if (this.#addressIsWriteOnly) {
+      this.#config.write(DATA, value);
+      this.#config.write(ADDRESS, address);
+    } else {
+      this.#config.write(ADDRESS, address);
+      this.#config.write(DATA, value);
+    }
+  }
+}

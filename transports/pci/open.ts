@@ -1,0 +1,131 @@
+// Chooses the access path to a PCI function, real or simulated, and builds its target.
+import { hex } from '../core/bits.js';
+import { chipsWithPciId } from '../core/chips.js';
+import { MftshError, hasCode } from '../core/errors.js';
+import { firmwarePaths } from '../core/firmware-paths.js';
+import { GatewayCrSpace } from '../core/gateway.js';
+import { ID_ADDRESS, identify, unknownChip } from '../core/identity.js';
+import { uninterrupted } from '../core/interruption.js';
+import type { CrSpace, Target } from '../core/target.js';
+import { BarCrSpace } from './bar.js';
+import { checkPresent } from './config-space.js';
+import { OldGateway } from './old-gateway.js';
+import type { HostLock, PciFunction } from './ports.js';
+import { Vsec, VsecGateway, findVsec } from './vsec.js';
+
+export type AccessChoice = 'auto' | 'config' | 'bar';
+
+/** On an unknown chip, even probing for a gateway would write to registers of unknown purpose. */
+function checkKnown({ name, pciId }: PciFunction): void {
+  if (chipsWithPciId(pciId).length === 0) throw unknownChip(name, `PCI id ${hex(pciId, 4)}`);
+}
+
+/** The ports opened for one target, so that they all close whichever step fails. */
+export class OpenPorts {
+  readonly #pci: PciFunction;
+  readonly #opened: { close(): void }[] = [];
+  #hostLock: HostLock | undefined;
+
+  constructor(pci: PciFunction) {
+    checkKnown(pci);
+    this.#pci = pci;
+  }
+
+  config(): { access: 'vsec' | 'old-gateway'; cr: CrSpace } {
+    const { name } = this.#pci;
+    const config = this.#keep(this.#pci.openConfig());
+    const base = findVsec(config);
+    if (base !== undefined) {
+      return { access: 'vsec', cr: new GatewayCrSpace(new VsecGateway(name, config, base)) };
+    }
+    const gateway = new OldGateway(name, config, this.#sharedHostLock());
+    return { access: 'old-gateway', cr: new GatewayCrSpace(gateway) };
+  }
+
+  bar(): CrSpace {
+    const bar = this.#keep(this.#pci.mapBar());
+    return new BarCrSpace(this.#pci.name, bar, () => this.#sharedHostLock());
+  }
+
+  close(): void {
+    for (const port of this.#opened.splice(0)) port.close();
+  }
+
+  #sharedHostLock(): HostLock {
+    return (this.#hostLock ??= this.#keep(this.#pci.openHostLock()));
+  }
+
+  #keep<Port extends { close(): void }>(port: Port): Port {
+    this.#opened.push(port);
+    return port;
+  }
+}
+
+/** As in mstflint, a plain name never takes the BAR on ARM. */
+export function prefersBar(pciId: number): boolean {
+  return process.arch !== 'arm64' && chipsWithPciId(pciId).some((chip) => chip.prefersBar);
+}
+
+function barIfUsable(ports: OpenPorts): CrSpace | undefined {
+  try {
+    return ports.bar();
+  } catch (error) {
+    if (hasCode(error, 'unsupported', 'missing-dependency')) return undefined;
+    throw error;
+  }
+}
+
+/** Leaves the gateway on a harmless address, so that a stray config read takes no semaphore. */
+function park(cr: CrSpace): void {
+  try {
+    uninterrupted(() => cr.read(ID_ADDRESS));
+  } catch (error) {
+    if (!(error instanceof MftshError)) throw error;
+  }
+}
+
+export function openPci(
+  pci: PciFunction,
+  choice: AccessChoice,
+  hostServices: Target['capabilities'] = {},
+): Target {
+  const ports = new OpenPorts(pci);
+  try {
+    const config = ports.config();
+    const wantsBar = choice === 'bar' || (choice === 'auto' && prefersBar(pci.pciId));
+    const bar = wantsBar ? barIfUsable(ports) : undefined;
+    const cr = bar ?? config.cr;
+    const identity = identify(pci.name, cr.read(ID_ADDRESS), pci.pciId);
+    // Commands always go through config space, as mstflint's do.
+    const firmware = firmwarePaths(pci.name, identity, config.cr, config.access === 'vsec');
+    return {
+      name: pci.name,
+      access: bar ? 'bar' : config.access,
+      identity,
+      pciAddress: pci.address,
+      capabilities: { cr, ...firmware, ...hostServices },
+      close(): void {
+        park(config.cr);
+        ports.close();
+      },
+    };
+  } catch (error) {
+    ports.close();
+    throw error;
+  }
+}
+
+export function clearVsecSemaphore(pci: PciFunction): void {
+  checkKnown(pci);
+  const config = pci.openConfig();
+  try {
+    checkPresent(pci.name, config);
+    const base = findVsec(config);
+    if (base === undefined) {
+      throw new MftshError('unsupported', `${pci.name} has no VSEC gateway, so no PCI semaphore`);
+    }
+    config.write(base + Vsec.semaphore, 0);
+  } finally {
+    config.close();
+  }
+}

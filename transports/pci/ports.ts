@@ -1,0 +1,37 @@
+// The lowest layer: what sysfs gives for a real card, and the simulator for a modelled one.
+
+export interface ConfigPort {
+  read(offset: number): number;
+  /** Two dwords in one call, which Linux performs as two reads in rising order. */
+  readPair(offset: number, into: Uint32Array): void;
+  write(offset: number, value: number): void;
+  close(): void;
+}
+
+/** Each call is exactly one aligned 32-bit bus access. Values are CR values, already swapped. */
+export interface BarPort {
+  load(address: number): number;
+  store(address: number, value: number): void;
+  close(): void;
+}
+
+/** Exclusion between programs on this host, for paths with no lock in hardware. */
+export interface HostLock {
+  lock(): void;
+  /** Harmless when not held. */
+  unlock(): void;
+  close(): void;
+}
+
+export interface PciFunction {
+  /** What messages call it. */
+  readonly name: string;
+  readonly address: string;
+  readonly pciId: number;
+  openConfig(): ConfigPort;
+  mapBar(): BarPort;
+  openHostLock(): HostLock;
+}
+
+export const MELLANOX_VENDOR_ID = 0x15b3;
+export const BAR_BYTES = 0x100000;

@@ -1,0 +1,73 @@
+// The mlx5 driver's firmware tracepoint, read in a private instance so that nobody else's tracing
+// is disturbed. Source: Linux mlx5/core/diag/fw_tracer_tracepoint.h, Documentation/trace/ftrace.rst.
+import {
+  closeSync,
+  constants,
+  existsSync,
+  mkdirSync,
+  openSync,
+  readSync,
+  rmdirSync,
+  writeFileSync,
+} from 'node:fs';
+import { join } from 'node:path';
+import { StringDecoder } from 'node:string_decoder';
+import { MftshError, errnoOf, messageOf } from '../core/errors.js';
+import { type Holding, hold, release, releaseAfter } from '../core/holdings.js';
+import { sysfsPath } from '../core/host-paths.js';
+import type { TraceReader } from '../core/target.js';
+
+const TRACEFS_MOUNTS = ['kernel/tracing', 'kernel/debug/tracing'];
+/** The second name is that of MLNX_OFED before 4.6. */
+const EVENTS = ['events/mlx5/mlx5_fw', 'events/mlx5/fw_tracer'];
+const READ_BYTES = 1 << 16;
+
+let instancesMade = 0;
+
+export function findTracepoint(): { root: string; event: string } {
+  for (const root of TRACEFS_MOUNTS.map((mount) => sysfsPath(mount))) {
+    const event = EVENTS.find((each) => existsSync(join(root, each)));
+    if (event) return { root, event };
+  }
+  throw new MftshError('missing-dependency', 'the kernel offers no mlx5_fw tracepoint', {
+    hint: 'As root, load mlx5_core and run "mount -t tracefs none /sys/kernel/tracing".',
+  });
+}
+
+export function openTracepoint(): TraceReader {
+  const { root, event } = findTracepoint();
+  const instance = join(root, 'instances', `mftsh-${process.pid}-${++instancesMade}`);
+  let pipe = -1;
+  const holding: Holding = {
+    kind: 'resource',
+    what: `the trace instance ${instance}`,
+    release(): void {
+      if (pipe !== -1) closeSync(pipe);
+      pipe = -1;
+      if (existsSync(instance)) rmdirSync(instance);
+    },
+  };
+  hold(holding);
+  try {
+    mkdirSync(instance);
+    writeFileSync(join(instance, event, 'enable'), '1', { flag: 'r+' });
+    pipe = openSync(join(instance, 'trace_pipe'), constants.O_RDONLY | constants.O_NONBLOCK);
+  } catch (cause) {
+    const failure = new MftshError('io', `cannot start tracing: ${messageOf(cause)}`, { cause });
+    releaseAfter(failure, holding);
+  }
+
+  const bytes = Buffer.allocUnsafe(READ_BYTES);
+  const decoder = new StringDecoder();
+  return {
+    read(): string {
+      try {
+        return decoder.write(bytes.subarray(0, readSync(pipe, bytes)));
+      } catch (cause) {
+        if (errnoOf(cause) === 'EAGAIN' || errnoOf(cause) === 'EINTR') return '';
+        throw new MftshError('io', `cannot read the trace: ${messageOf(cause)}`, { cause });
+      }
+    },
+    close: () => release(holding),
+  };
+}

@@ -1,0 +1,165 @@
+// The vendor-specific capability gateway. Source: mstflint mtcr_ul/mtcr_ul_com.c.
+import { ALL_ONES, extract, hex, insert } from '../core/bits.js';
+import { Deadline, LOCK_TIMEOUT_MS } from '../core/deadline.js';
+import { MftshError } from '../core/errors.js';
+import type { Gateway } from '../core/gateway.js';
+import { uninterrupted } from '../core/interruption.js';
+import { Space } from '../core/spaces.js';
+import { checkPresent, findCapability } from './config-space.js';
+import type { ConfigPort } from './ports.js';
+
+export const VSEC_CAPABILITY_ID = 0x09;
+export const Vsec = { control: 0x04, counter: 0x08, semaphore: 0x0c, address: 0x10, data: 0x14 };
+export const VSEC_FLAG = 0x80000000;
+export const VSEC_SYNDROME = 0x40000000;
+export const VSEC_OUT_OF_RANGE = 3;
+/** Newer chips keep their PCI-side registers in a twin of each of these spaces. */
+export const TWIN_SPACE_OFFSET = 0x100;
+const TWINNED: number[] = [
+  Space.icmdExtended,
+  Space.cr,
+  Space.icmd,
+  Space.crScan,
+  Space.semaphores,
+];
+
+const FLAG_TIMEOUT_MS = 500;
+const NO_SPACE = -1;
+
+/** The capability's offset, unless it is absent or of a type that is not a CR gateway. */
+export function findVsec(config: ConfigPort): number | undefined {
+  const capability = findCapability(config, VSEC_CAPABILITY_ID);
+  return capability && capability.header >>> 24 === 0 ? capability.offset : undefined;
+}
+
+export class VsecGateway implements Gateway {
+  readonly device: string;
+  readonly kind = 'VSEC';
+  readonly addressLimit = 2 ** 30;
+  readonly turnMs = 8;
+  readonly #config: ConfigPort;
+  readonly #base: number;
+  readonly #flagAndData = new Uint32Array(2);
+  #ticket = 0;
+  /** The control register as last read under this lock. It means nothing after unlocking. */
+  #control: number | undefined;
+  #space = NO_SPACE;
+
+  constructor(device: string, config: ConfigPort, base: number) {
+    this.device = device;
+    this.#config = config;
+    this.#base = base;
+  }
+
+  lock(): void {
+    this.#control = undefined;
+    this.#space = NO_SPACE;
+    let deadline: Deadline | undefined;
+    while (!this.#tryLock()) {
+      deadline ??= new Deadline(LOCK_TIMEOUT_MS, 0.2);
+      if (deadline.wait()) continue;
+      throw new MftshError('semaphore-held', `the VSEC semaphore of ${this.device} is held`, {
+        hint: `If no other tool is running, free it: "mftsh mcra -c ${this.device}".`,
+      });
+    }
+  }
+
+  #tryLock(): boolean {
+    const owner = this.#get(Vsec.semaphore);
+    if (owner === ALL_ONES) checkPresent(this.device, this.#config);
+    if (owner !== 0) return false;
+    this.#ticket = this.#get(Vsec.counter);
+    // A ticket of 0 would read back as ours without locking anything.
+    if (this.#ticket === 0) return false;
+    this.#set(Vsec.semaphore, this.#ticket);
+    if (this.#get(Vsec.semaphore) === this.#ticket) return true;
+    this.#ticket = 0;
+    return false;
+  }
+
+  unlock(): void {
+    this.#set(Vsec.semaphore, 0);
+    this.#ticket = 0;
+  }
+
+  abandon(): void {
+    if (this.#ticket !== 0 && this.#get(Vsec.semaphore) === this.#ticket) this.unlock();
+    this.#ticket = 0;
+  }
+
+  /** Selects the space, and reports whether the chip took it. */
+  hasSpace(space: number): boolean {
+    this.#space = NO_SPACE;
+    this.#set(Vsec.control, insert(this.#control ?? this.#get(Vsec.control), 0, 16, space));
+    const control = (this.#control = this.#get(Vsec.control));
+    if (control === ALL_ONES) checkPresent(this.device, this.#config);
+    if (extract(control, 29, 3) === 0 || extract(control, 0, 16) !== space) return false;
+    this.#space = space;
+    return true;
+  }
+
+  read(space: number, address: number): number {
+    this.#select(space);
+    this.#set(Vsec.address, address);
+    const pair = this.#flagAndData;
+    let deadline: Deadline | undefined;
+    for (;;) {
+      // The data half counts only if the flag, read just before it, was set.
+      this.#config.readPair(this.#base + Vsec.address, pair);
+      const status = pair[0] ?? 0;
+      if (status === ALL_ONES || pair[1] === ALL_ONES) checkPresent(this.device, this.#config);
+      if (status >= VSEC_FLAG) {
+        return status & VSEC_SYNDROME
+          ? this.read(this.#twinAfterSyndrome(space, address), address)
+          : (pair[1] ?? 0);
+      }
+      deadline ??= new Deadline(FLAG_TIMEOUT_MS);
+      this.#waitForFlag(deadline, `read of ${hex(address)}`);
+    }
+  }
+
+  write(space: number, address: number, value: number): void {
+    this.#select(space);
+    this.#set(Vsec.data, value);
+    this.#set(Vsec.address, address + VSEC_FLAG);
+    let deadline: Deadline | undefined;
+    let status: number;
+    while ((status = this.#get(Vsec.address)) >= VSEC_FLAG) {
+      if (status === ALL_ONES) checkPresent(this.device, this.#config);
+      deadline ??= new Deadline(FLAG_TIMEOUT_MS);
+      this.#waitForFlag(deadline, `write to ${hex(address)}, which may yet land`);
+    }
+    if (status & VSEC_SYNDROME) this.write(this.#twinAfterSyndrome(space, address), address, value);
+  }
+
+  #select(space: number): void {
+    if (space === this.#space || this.hasSpace(space)) return;
+    throw new MftshError('unsupported', `${this.device} has no address space ${hex(space)}`);
+  }
+
+  #twinAfterSyndrome(space: number, address: number): number {
+    const code = extract(this.#get(Vsec.control), 24, 4);
+    const twin = space + TWIN_SPACE_OFFSET;
+    if (code === VSEC_OUT_OF_RANGE && TWINNED.includes(space) && this.hasSpace(twin)) return twin;
+    const reason = code === VSEC_OUT_OF_RANGE ? 'out of range' : `syndrome ${code}`;
+    const place = `${hex(address)} in space ${hex(space % TWIN_SPACE_OFFSET)}`;
+    throw new MftshError('io', `${this.device} refused address ${place}: ${reason}`);
+  }
+
+  /** An access in flight is seen through, since it may be the one that takes a semaphore. */
+  #waitForFlag(deadline: Deadline, access: string): void {
+    if (uninterrupted(() => deadline.wait())) return;
+    const problem = `the VSEC gateway took over ${FLAG_TIMEOUT_MS} ms on a ${access}`;
+    throw new MftshError('timeout', `${this.device}: ${problem}`, {
+      hint: 'The chip may be resetting. Run "mftsh doctor".',
+    });
+  }
+
+  #get(register: number): number {
+    return this.#config.read(this.#base + register);
+  }
+
+  #set(register: number, value: number): void {
+    this.#config.write(this.#base + register, value);
+  }
+}
