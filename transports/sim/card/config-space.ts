@@ -1,0 +1,63 @@
+// A type 0 header with its capabilities. Source: the PCI Local Bus and PCI Express specifications.
+import { hex } from '../../core/bits.js';
+import { CAPABILITY_LIST } from '../../pci/config-space.js';
+import { MELLANOX_VENDOR_ID } from '../../pci/ports.js';
+import { VSEC_CAPABILITY_ID } from '../../pci/vsec.js';
+import { type ConfigBlock, VSEC_BASE } from './config-gateways.js';
+import type { CardParts } from './parts.js';
+
+export const CONFIG_BYTES = 256;
+const VPD_BASE = 0x48;
+const EXPRESS_BASE = 0x60;
+const VPD_FLAG = 0x8000;
+const MEMORY_AND_BUS_MASTER_WITH_CAPABILITIES = 0x00100006;
+const ETHERNET_CLASS = 0x020000;
+const FLASH_MEMORY_CLASS = 0x058000;
+
+export function pciClass(recovery: boolean): number {
+  return recovery ? FLASH_MEMORY_CLASS : ETHERNET_CLASS;
+}
+
+export class ConfigSpace {
+  readonly #parts: CardParts;
+  readonly #gateway: ConfigBlock;
+  readonly #vpd: Buffer;
+  readonly #dwords = Buffer.alloc(CONFIG_BYTES);
+
+  constructor(parts: CardParts, gateway: ConfigBlock, vpd: Buffer) {
+    this.#parts = parts;
+    this.#gateway = gateway;
+    this.#vpd = vpd;
+    const { board, spec } = parts;
+    const afterVpd = spec.gateway === 'vsec' ? VSEC_BASE : 0;
+    const header: [offset: number, value: number][] = [
+      [0x00, board.pciId * 0x10000 + MELLANOX_VENDOR_ID],
+      [0x04, MEMORY_AND_BUS_MASTER_WITH_CAPABILITIES],
+      [0x08, pciClass(spec.recovery) * 0x100 + board.revision],
+      [CAPABILITY_LIST, EXPRESS_BASE],
+      // A version 2 endpoint, able to run and running at 8 GT/s on 8 lanes.
+      [EXPRESS_BASE, (0x0002 << 16) | (VPD_BASE << 8) | 0x10],
+      [EXPRESS_BASE + 0x0c, 0x83],
+      [EXPRESS_BASE + 0x10, 0x83 << 16],
+      [VPD_BASE, (afterVpd << 8) | 0x03],
+      [VSEC_BASE, afterVpd === 0 ? 0 : (0x18 << 16) | VSEC_CAPABILITY_ID],
+    ];
+    for (const [offset, value] of header) this.#dwords.writeUInt32LE(value, offset);
+  }
+
+  read(offset: number): number {
+    return this.#gateway.read(offset) ?? this.#dwords.readUInt32LE(offset);
+  }
+
+  write(offset: number, value: number): void {
+    if (this.#gateway.write(offset, value)) return;
+    const vpdAddress = value >>> 16;
+    if (offset === VPD_BASE && vpdAddress < VPD_FLAG) {
+      this.#dwords.fill(0, VPD_BASE + 4, VPD_BASE + 8);
+      this.#dwords.set(this.#vpd.subarray(vpdAddress, vpdAddress + 4), VPD_BASE + 4);
+      this.#dwords.writeUInt16LE(vpdAddress | VPD_FLAG, VPD_BASE + 2);
+    } else {
+      this.#parts.referee.flag(`config register ${hex(offset)} was written`);
+    }
+  }
+}

@@ -1,0 +1,99 @@
+// The chip's side of the flash gateway, layouts A and B.
+import { extract, insert, toBytes, toDwords } from '../../core/bits.js';
+import {
+  CommandBit,
+  FLASH_COMMAND,
+  FLASH_DATA,
+  FLASH_DATA_BYTES,
+  FLASH_GATEWAY_LAYOUTS,
+  type FlashGatewayLayout,
+  SpiOpcode,
+} from '../../core/flash-gateway-layouts.js';
+import type { CardParts } from './parts.js';
+import type { SpiFlash } from './spi-flash.js';
+
+export const FLASH_LOCK = 'flash';
+const PAGED_CODE_OFFSET = 0x1000;
+
+export class FlashGatewayBlock {
+  readonly #parts: CardParts;
+  readonly #layout: FlashGatewayLayout;
+  readonly #flash: () => SpiFlash | null;
+  readonly #data = new Uint32Array(FLASH_DATA_BYTES / 4);
+  readonly #address = new Uint32Array(1);
+  #command = 0;
+
+  constructor(parts: CardParts, flash: () => SpiFlash | null) {
+    const { cr, semaphores, spec } = parts;
+    const facts = spec.chip.flash;
+    const layout = FLASH_GATEWAY_LAYOUTS[facts.layout ?? 'A'];
+    this.#parts = parts;
+    this.#layout = layout;
+    this.#flash = flash;
+    cr.window(FLASH_DATA, this.#data);
+    cr.window(layout.flashAddress, this.#address);
+    cr.preset(layout.cacheReplacementEnable, [facts.pausesCacheReplacement ? 1 : 0]);
+    if (layout.decryptionEnable !== null) cr.preset(layout.decryptionEnable, [1]);
+    if (typeof facts.cacheReplacement !== 'string') {
+      const [offset, opcode] = facts.cacheReplacement;
+      cr.constant(offset.address, spec.recovery ? 0 : PAGED_CODE_OFFSET);
+      cr.constant(opcode.address, spec.recovery ? 0 : SpiOpcode.read << opcode.bit);
+    }
+
+    const locksHere = facts.lock === 'command';
+    const withLock = (held: boolean): number => insert(this.#command, 31, 1, Number(held));
+    cr.attach(FLASH_COMMAND, {
+      read: () => withLock(locksHere && semaphores.take(FLASH_LOCK)),
+      peek: () => withLock(locksHere && semaphores.isHeld(FLASH_LOCK)),
+      write: (command) => {
+        if (command & CommandBit.busy) this.#transact(command);
+        this.#command = insert(command, 30, 2, 0);
+        if (locksHere && command < CommandBit.lock) semaphores.write(FLASH_LOCK, 0);
+      },
+    });
+  }
+
+  #checkRules(command: number): void {
+    const { cr, referee, semaphores, spec } = this.#parts;
+    const facts = spec.chip.flash;
+    const { cacheReplacementEnable, decryptionEnable, enableFlag } = this.#layout;
+    const isOff = (address: number | null): boolean => address === null || !(cr.peek(address) & 1);
+    referee.expect(semaphores.isHeld(FLASH_LOCK), 'a flash command ran without the flash lock');
+    referee.expect(
+      facts.lock !== 'command' || command >= CommandBit.lock,
+      'a flash command dropped the flash lock',
+    );
+    referee.expect(
+      !facts.needsEnableBit || (command & enableFlag) !== 0,
+      'a flash command lacked the enable bit',
+    );
+    referee.expect(
+      !facts.pausesCacheReplacement || isOff(cacheReplacementEnable),
+      'a flash command ran with cache replacement enabled',
+    );
+    referee.expect(isOff(decryptionEnable), 'a flash command ran with decryption enabled');
+  }
+
+  #transact(command: number): void {
+    this.#checkRules(command);
+    const { bank, length, fourByteFlag } = this.#layout;
+    const flash = extract(command, bank.bit, bank.width) === 0 ? this.#flash() : null;
+    if (command & CommandBit.sendOpcode) {
+      const isWide = this.#parts.spec.chip.flash.fourByteAddresses && command & fourByteFlag;
+      const addressBytes = command & CommandBit.sendAddress ? (isWide ? 4 : 3) : 0;
+      flash?.begin(extract(command, 16, 8), this.#address[0] ?? 0, addressBytes);
+    }
+    if (command & CommandBit.moveData) {
+      const size = extract(command, 8, length.width);
+      const count = length.isLog2 ? 2 ** size : size;
+      this.#parts.referee.expect(count <= FLASH_DATA_BYTES, 'a flash command moved over 16 bytes');
+      const bytes = toBytes(this.#data);
+      for (let index = 0; index < Math.min(count, FLASH_DATA_BYTES); index++) {
+        if (command & CommandBit.read) bytes[index] = flash?.shiftOut() ?? 0xff;
+        else flash?.shiftIn(bytes[index] ?? 0);
+      }
+      this.#data.set(toDwords(bytes));
+    }
+    if (!(command & CommandBit.holdChipSelect)) flash?.end();
+  }
+}

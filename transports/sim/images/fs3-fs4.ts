@@ -1,0 +1,121 @@
+// Small FS3 and FS4 images, written straight into a flash.
+// Source: mstflint mlxfwops/lib/fs3_ops.cpp, fs4_ops.cpp, tools_layouts/image_layout_layouts.c.
+import { toBytes } from '../../core/bits.js';
+import { imageCrc, pointerCrc } from '../../file/image-crc.js';
+import type { Board } from '../board.js';
+import {
+  BUILD_DATE,
+  FIRST_BOOT_BLOCK,
+  FS2_FS3_MAGIC,
+  FS4_MAGIC,
+  emptyBootBlock,
+  sealed,
+  supportedChip,
+  versionDwords,
+} from './parts.js';
+
+const SECTOR = 0x1000;
+const Type = { imageInfo: 0x10, mfgInfo: 0xe0, devInfo: 0xe1 };
+const TOC_SIGNATURE = [0x04081516, 0x2342cafa, 0xbacafe00];
+const ITOC = 0x49544f43;
+const DTOC = 0x44544f43;
+const EntryFlag = { fs3DeviceData: 1 << 17, fs4CrcInSection: 2 << 16 };
+const FS3_RELATIVE_ADDRESS = 0x80000000;
+const UIDS_PER_BOARD = 4;
+
+interface Section {
+  readonly type: number;
+  readonly address: number;
+  readonly data: Buffer;
+  readonly flags?: number;
+  readonly addressFlag?: number;
+}
+
+function imageInfo(board: Board, log2SlotBytes: number): Buffer {
+  const info = Buffer.alloc(0x400);
+  const layoutMinor = 2 << 16;
+  info.set(toBytes([layoutMinor, ...versionDwords(board.version), 0, BUILD_DATE]));
+  info.write(board.psid, 0x24, 'latin1');
+  info.writeUInt32BE(log2SlotBytes, 0x108);
+  info.writeUInt32BE(supportedChip(board), 0x118);
+  info.write(board.description, 0x1d0, 'latin1');
+  info.write(board.partNumber, 0x340, 'latin1');
+  return info;
+}
+
+function withUids(data: Buffer, { guid, mac }: Board): Buffer {
+  [guid, mac].forEach((base, index) => {
+    data.writeUInt32BE((1 << 8) | UIDS_PER_BOARD, 0x20 + index * 16);
+    data.writeBigUInt64BE(base, 0x28 + index * 16);
+  });
+  return data;
+}
+
+function mfgInfo(board: Board): Buffer {
+  const data = Buffer.alloc(0x140);
+  data.write(board.psid, 'latin1');
+  const majorOneAllowsGuidEdits = 0x01000001;
+  data.writeUInt32BE(majorOneAllowsGuidEdits, 0x1c);
+  return withUids(data, board);
+}
+
+function devInfo(board: Board): Buffer {
+  const data = Buffer.alloc(0x200);
+  const majorTwo = 2 << 8;
+  data.set(toBytes([0x6d446576, 0x496e666f, 0x2342cafa, 0xbacafe00, majorTwo]));
+  return withUids(data, board);
+}
+
+function writeTable(flash: Buffer, at: number, kind: number, sections: Section[]): void {
+  flash.set(sealed(toBytes([kind, ...TOC_SIGNATURE, 1, 0, 0, 0])), at);
+  sections.forEach(({ type, address, data, flags = 0, addressFlag = 0 }, index) => {
+    const crc = flags === EntryFlag.fs4CrcInSection ? 0 : imageCrc(data);
+    const entry = [type * 2 ** 24 + data.length, 0, 0, 0, 0, addressFlag + address, flags | crc, 0];
+    flash.set(sealed(toBytes(entry)), at + 32 * (index + 1));
+    flash.set(data, address);
+  });
+}
+
+export function writeFs3(flash: Buffer, board: Board): void {
+  const log2SlotBytes = 22;
+  flash.set(Buffer.concat([FS2_FS3_MAGIC], FIRST_BOOT_BLOCK));
+  flash.set([3, log2SlotBytes, 1, 1], 0x24);
+  flash.set(emptyBootBlock(), FIRST_BOOT_BLOCK);
+  const flags = EntryFlag.fs3DeviceData;
+  writeTable(flash, SECTOR, ITOC, [
+    {
+      type: Type.imageInfo,
+      address: 3 * SECTOR,
+      addressFlag: FS3_RELATIVE_ADDRESS,
+      data: imageInfo(board, log2SlotBytes),
+    },
+    { type: Type.devInfo, address: flash.length - 18 * SECTOR, data: devInfo(board), flags },
+    { type: Type.mfgInfo, address: flash.length - 8 * SECTOR, data: mfgInfo(board), flags },
+  ]);
+}
+
+export function writeFs4(flash: Buffer, board: Board): void {
+  const log2SlotBytes = Math.log2(flash.length) - 1;
+  const [bootRecord, bootBlock, itoc, toolsArea] = [0x100, SECTOR, 2 * SECTOR, 0x500];
+  const pointers = [bootRecord, bootBlock, itoc, toolsArea].flatMap((to) => [to, pointerCrc(to)]);
+  flash.fill(0, 0, SECTOR);
+  flash.set(Buffer.concat([FS4_MAGIC, toBytes([1 << 24, 0, ...pointers])]));
+  const layoutMajor = 1 << 8;
+  flash.set(
+    sealed(Buffer.concat([toBytes([0, (log2SlotBytes << 16) | layoutMajor])], 64)),
+    toolsArea,
+  );
+  flash.set(emptyBootBlock(), bootBlock);
+  writeTable(flash, itoc, ITOC, [
+    { type: Type.imageInfo, address: 4 * SECTOR, data: imageInfo(board, log2SlotBytes) },
+  ]);
+
+  const fromTop = (sectors: number): number => flash.length - sectors * SECTOR;
+  const flags = EntryFlag.fs4CrcInSection;
+  writeTable(flash, fromTop(1), DTOC, [
+    { type: Type.devInfo, address: fromTop(48), data: sealed(devInfo(board)), flags },
+    // The spare copy, which an edit writes before it retires the first.
+    { type: Type.devInfo, address: fromTop(32), data: Buffer.alloc(0x200, 0xff), flags },
+    { type: Type.mfgInfo, address: fromTop(8), data: mfgInfo(board) },
+  ]);
+}

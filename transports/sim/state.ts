@@ -1,0 +1,82 @@
+// The folder of `state=DIR`, which keeps a card between runs. docs/simulator.md gives the format.
+import { existsSync, mkdirSync } from 'node:fs';
+import { join } from 'node:path';
+import * as v from 'valibot';
+import writeFileAtomic from 'write-file-atomic';
+import { MftshError, messageOf } from '../core/errors.js';
+import { readUserFile, readUserText } from '../file/read-file.js';
+import type { Card } from './card/card.js';
+import { isFlashSize, largestFlash } from './images/initial-flash.js';
+import type { CardSpec } from './spec.js';
+
+const FORMAT = 'mftsh-sim-card';
+const VERSION = 1;
+const MAX_STATE_BYTES = 64 << 20;
+
+const dword = v.pipe(v.number(), v.integer(), v.minValue(0), v.maxValue(0xffffffff));
+const SavedCard = v.object({
+  format: v.literal(FORMAT),
+  version: v.literal(VERSION, 'it was written by a newer mftsh'),
+  chip: v.string(),
+  semaphores: v.record(v.string(), dword),
+  trace: v.object({ mask: dword, level: dword }),
+  cr: v.array(v.tuple([dword, dword])),
+});
+type SavedCard = v.InferOutput<typeof SavedCard>;
+
+const cardFile = (folder: string): string => join(folder, 'card.json');
+const flashFile = (folder: string): string => join(folder, 'flash.bin');
+
+function readSavedCard(path: string): SavedCard {
+  const text = readUserText(path, 'the card state', MAX_STATE_BYTES);
+  try {
+    return v.parse(SavedCard, JSON.parse(text));
+  } catch (cause) {
+    throw new MftshError('bad-file', `${path} is not a saved card: ${messageOf(cause)}`, { cause });
+  }
+}
+
+export function savedFlash({ chip, stateFolder }: CardSpec): Buffer | undefined {
+  if (stateFolder === undefined || !existsSync(flashFile(stateFolder))) return undefined;
+  const path = flashFile(stateFolder);
+  const flash = readUserFile(path, 'the saved flash', largestFlash(chip));
+  if (isFlashSize(chip, flash.length)) return flash;
+  throw new MftshError('bad-file', `${path} has ${flash.length} bytes, which is no flash's size`);
+}
+
+export function restoreCard(card: Card, folder: string): void {
+  if (!existsSync(cardFile(folder))) return saveCard(card, folder);
+  const saved = readSavedCard(cardFile(folder));
+  if (saved.chip !== card.spec.chip.key) {
+    throw new MftshError(
+      'bad-file',
+      `${folder} holds a ${saved.chip}, not a ${card.spec.chip.key}`,
+      {
+        hint: 'Give each card its own state folder.',
+      },
+    );
+  }
+  for (const [name, value] of Object.entries(saved.semaphores)) card.semaphores.write(name, value);
+  for (const [address, value] of saved.cr) card.cr.written.set(address, value);
+  Object.assign(card.tracer, saved.trace);
+}
+
+export function saveCard(card: Card, folder: string): void {
+  const saved: SavedCard = {
+    format: FORMAT,
+    version: VERSION,
+    chip: card.spec.chip.key,
+    semaphores: card.semaphores.held(),
+    trace: { mask: card.tracer.mask, level: card.tracer.level },
+    cr: [...card.cr.written],
+  };
+  try {
+    mkdirSync(folder, { recursive: true });
+    if (card.flashChanged || !existsSync(flashFile(folder))) {
+      writeFileAtomic.sync(flashFile(folder), card.flash.contents);
+    }
+    writeFileAtomic.sync(cardFile(folder), `${JSON.stringify(saved)}\n`);
+  } catch (cause) {
+    throw new MftshError('io', `cannot save the card in ${folder}: ${messageOf(cause)}`, { cause });
+  }
+}

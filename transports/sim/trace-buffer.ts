@@ -1,0 +1,42 @@
+import type { Tracer } from './card/tracer.js';
+
+const CAPACITY_LINES = 16_384;
+
+/** One tracefs instance's ring. Like the kernel's, it drops its oldest lines and says so. */
+export class TraceBuffer {
+  readonly #tracers: readonly Tracer[];
+  #stopListening: (() => void)[] = [];
+  #lines: string[] = [];
+  #lost = 0;
+
+  constructor(tracers: readonly Tracer[]) {
+    this.#tracers = tracers;
+  }
+
+  get enabled(): boolean {
+    return this.#stopListening.length > 0;
+  }
+
+  set enabled(enabled: boolean) {
+    for (const stop of this.#stopListening.splice(0)) stop();
+    if (!enabled) return;
+    this.#stopListening = this.#tracers.map((tracer) => tracer.listen((line) => this.#add(line)));
+  }
+
+  /** Returns everything buffered, and empties the buffer. */
+  drain(): string {
+    for (const tracer of this.#tracers) tracer.catchUp();
+    const notice = this.#lost > 0 ? `CPU:0 [LOST ${this.#lost} EVENTS]\n` : '';
+    const text = notice + this.#lines.join('');
+    this.#lines = [];
+    this.#lost = 0;
+    return text;
+  }
+
+  #add(line: string): void {
+    if (this.#lines.length >= CAPACITY_LINES) {
+      this.#lost += this.#lines.splice(0, CAPACITY_LINES / 8).length;
+    }
+    this.#lines.push(line);
+  }
+}
