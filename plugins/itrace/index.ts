@@ -1,0 +1,30 @@
+import { type Methods, type Plugin, stream } from '../contract/index.js';
+import { liveEvents, streamOptions } from './live.js';
+
+const operations = {
+  stream: stream({
+    summary: "Follows firmware trace messages, through the mlx5 driver's tracepoint.",
+    details:
+      'Firmware is nearly silent until classes are switched on. The mask is put back when the\n' +
+      'stream ends. All classes at level debug flood the ring.',
+    parameters: [streamOptions],
+    returns:
+      '{ timestamp: bigint | null; source: string; message: string; lost: boolean; ' +
+      'pciAddress: string | null }',
+    permission: null,
+    example: "for await (const e of dev.trace.stream({ mask: ['ICMD'], count: 2 })) print(e)",
+    view: 'traceEvent',
+    run: liveEvents,
+  }),
+};
+
+declare module '../contract/device.js' {
+  interface Device {
+    readonly trace: Methods<typeof operations>;
+  }
+}
+
+export const itracePlugin: Plugin = {
+  name: 'itrace',
+  objects: { trace: { summary: 'Firmware trace.', operations } },
+};

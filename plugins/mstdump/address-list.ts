@@ -1,0 +1,60 @@
+// The vendor's per-chip address lists. Format: mstflint mstdump/crd_lib/crdump.c.
+import { existsSync } from 'node:fs';
+import { join } from 'node:path';
+import { type Chip, MftshError, readUserText } from '../contract/index.js';
+
+export interface AddressRange {
+  readonly address: number;
+  readonly count: number;
+}
+
+const INSTALLED_FOLDERS = [
+  '/usr/share/mstflint',
+  '/usr/local/share/mstflint',
+  '/usr/share/mft/mstdump_dbs',
+];
+const MAX_LIST_BYTES = 64 << 20;
+/** Five times the largest list that mstflint ships. */
+export const MAX_DUMP_DWORDS = 1 << 24;
+
+export function findAddressList(chip: Chip): string {
+  const howToSupply = 'Give your own with --list FILE, or { list: FILE }.';
+  if (chip.dumpList === null) {
+    const message = `no public address list covers ${chip.name}`;
+    throw new MftshError('no-public-mechanism', message, { hint: howToSupply });
+  }
+  const chosen = process.env.MFTSH_VENDOR_DATA;
+  const folders = chosen ? [chosen] : INSTALLED_FOLDERS;
+  const name = `${chip.dumpList}.csv`;
+  const path = folders.map((folder) => join(folder, name)).find((each) => existsSync(each));
+  if (path !== undefined) return path;
+  throw new MftshError('missing-dependency', `${name} is not in ${folders.join(' or ')}`, {
+    hint: `Install an mstflint package that knows ${chip.name}. ${howToSupply}`,
+  });
+}
+
+/** A row is a hex address, a count of dwords, and a mark if reading it may do harm. */
+export function readAddressList(path: string, full: boolean): AddressRange[] {
+  const ranges: AddressRange[] = [];
+  let total = 0;
+  const lines = readUserText(path, 'the address list', MAX_LIST_BYTES).split('\n');
+  lines.forEach((line, index) => {
+    const fields = line.replace(/#.*/, '').split(/[,;\t]/);
+    const [start = '', size = '', mark = ''] = fields.map((field) =>
+      field.replaceAll('"', '').trim(),
+    );
+    if (start + size + mark === '') return;
+    const address = /^(0x)?[0-9a-f]{1,8}$/i.test(start) ? parseInt(start, 16) : NaN;
+    const refuse = (problem: string): never => {
+      throw new MftshError('bad-file', `${path}, line ${index + 1}: ${problem}`);
+    };
+    if (address % 4 !== 0) refuse('the first field must be an aligned hex address');
+    if (!/^\d+$/.test(size)) refuse('the second field must be a decimal count of dwords');
+    const count = Number(size);
+    if ((total += count) > MAX_DUMP_DWORDS)
+      refuse(`a dump covers at most ${MAX_DUMP_DWORDS} dwords`);
+    if (count > 0 && (full || mark === '' || mark === 'EMPTY')) ranges.push({ address, count });
+  });
+  if (total === 0) throw new MftshError('bad-file', `${path} lists no address`);
+  return ranges;
+}

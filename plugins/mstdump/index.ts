@@ -1,0 +1,89 @@
+import {
+  type Command,
+  type Methods,
+  type Plugin,
+  hex,
+  parseCommandLine,
+  parseNumber,
+  refuseExtra,
+  refuseI2cAddress,
+  stream,
+  task,
+  usageError,
+} from '../contract/index.js';
+import { type DumpBlock, type DumpOptions, dumpBlocks, dumpOptions } from './dump.js';
+
+const BLOCK_TYPE = '{ address: number; values: number[] }';
+
+const operations = {
+  cr: task({
+    summary: "Dumps CR space by the chip's address list.",
+    details: 'The list comes from an installed mstflint or MFT.',
+    parameters: [dumpOptions],
+    returns: `${BLOCK_TYPE}[]`,
+    permission: null,
+    example: 'dev.dump.cr()',
+    view: 'dump',
+    async run(context, options?: DumpOptions): Promise<DumpBlock[]> {
+      const blocks: DumpBlock[] = [];
+      for await (const block of dumpBlocks(context, options)) blocks.push(block);
+      return blocks;
+    },
+  }),
+
+  stream: stream({
+    summary: 'The same dump, block by block as it is read.',
+    parameters: [dumpOptions],
+    returns: BLOCK_TYPE,
+    permission: null,
+    example: 'for await (const block of dev.dump.stream()) { print(block); break }',
+    view: 'dump',
+    run: dumpBlocks,
+  }),
+};
+
+declare module '../contract/device.js' {
+  interface Device {
+    readonly dump: Methods<typeof operations>;
+  }
+}
+
+function parseCause(text: string | undefined): DumpOptions {
+  if (text === undefined) return {};
+  const [, address, bit] = /^(\w+)\.(\d+)$/.exec(text) ?? [];
+  if (address === undefined) throw usageError(`Bad cause: ${text} is not ADDRESS.BIT`);
+  return { causeAddress: parseNumber(address, 'cause address'), causeBit: Number(bit) };
+}
+
+const command: Command = {
+  name: 'mstdump',
+  aliases: ['mstregdump'],
+  summary: 'Prints CR space, one address and value a line.',
+  usage: `[-full] DEVICE [--cause=ADDRESS.BIT] [--list FILE]
+
+  -full                also read addresses that may have side effects
+  --cause=ADDRESS.BIT  stop at the read that sets this bit
+  --list FILE          take the address list from FILE`,
+  exitCodes: { usage: 2, 'cause-bit': 11 },
+
+  async run(args, host): Promise<void> {
+    const specs = { full: 'full', cause: 'cause=', list: 'list=' } as const;
+    const { flags, operands } = parseCommandLine(args, specs);
+    const [name = host.defaultDevice, i2cAddress, ...extra] = operands;
+    if (name === undefined) throw usageError('Missing device argument');
+    refuseExtra(extra);
+    refuseI2cAddress(i2cAddress);
+    const options = { full: flags.full, list: flags.list, ...parseCause(flags.cause) };
+    for await (const block of host.open(name).dump.stream(options)) {
+      const line = (value: number, index: number): string =>
+        `${hex(block.address + index * 4, 8)} ${hex(value, 8)}`;
+      host.emit(block, block.values.map(line).join('\n'));
+    }
+  },
+};
+
+export const mstdumpPlugin: Plugin = {
+  name: 'mstdump',
+  objects: { dump: { summary: 'Register dumps.', operations } },
+  commands: [command],
+};

@@ -1,0 +1,75 @@
+// Turns a declared operation into a method that checks its arguments and its permission.
+import type { Context, Operation, TaskContext } from '../contract/operation.js';
+import { checkArguments } from '../contract/parameters.js';
+import type { DeviceContext } from './context.js';
+import { type Control, startTask } from './task-context.js';
+
+export type Method = (...args: unknown[]) => unknown;
+type Run<Given, Result> = (context: Given, ...args: unknown[]) => Result;
+
+export function bindOperation(path: string, operation: Operation, context: DeviceContext): Method {
+  const { hooks } = context;
+  const { parameters, permission } = operation;
+
+  function admit(args: unknown[]): void {
+    context.checkUsable();
+    checkArguments(path, parameters, args);
+    if (permission !== null) context.authorize(permission, path);
+  }
+
+  function remember<Result>(result: Result, firstArgument: unknown): Result {
+    hooks.lastOperation = operation;
+    hooks.lastFirstArgument = firstArgument;
+    hooks.lastResult = result;
+    return result;
+  }
+
+  function controlsOf(args: unknown[]): (Control | undefined)[] {
+    const takesOptions = parameters.at(-1)?.type.fields?.signal !== undefined;
+    const own = takesOptions ? (args[parameters.length - 1] as Control | undefined) : undefined;
+    return [own, hooks.currentScope()];
+  }
+
+  async function runTask(...args: unknown[]): Promise<unknown> {
+    admit(args);
+    const { task, end } = startTask(context, ...controlsOf(args));
+    try {
+      await task.checkpoint();
+      const run = operation.run as Run<TaskContext, Promise<unknown>>;
+      return remember(await run(task, ...args), args[0]);
+    } finally {
+      end();
+    }
+  }
+
+  async function* items(args: unknown[]): AsyncGenerator<unknown, void> {
+    const { task, end } = startTask(context, ...controlsOf(args));
+    try {
+      await task.checkpoint();
+      const run = operation.run as Run<TaskContext, AsyncGenerator<unknown, void>>;
+      for await (const item of run(task, ...args)) {
+        yield remember(item, args[0]);
+        // The consumer may have taken any time, and the device may be gone.
+        await task.checkpoint();
+      }
+    } finally {
+      end();
+    }
+  }
+
+  if (operation.kind === 'task') return runTask;
+  if (operation.kind === 'stream') return (...args) => (admit(args), items(args));
+
+  const run = operation.run as Run<Context, unknown>;
+  const general: Method = (...args) => (admit(args), remember(run(context, ...args), args[0]));
+  const [first, second] = parameters;
+  if (!first || permission !== null || (second && !second.optional)) return general;
+
+  // A read with one argument is the hot path: it allocates nothing and walks no list.
+  const { accepts } = first.type;
+  return (...args) => {
+    if (args.length !== 1 || !accepts(args[0])) return general(...args);
+    context.checkUsable();
+    return remember(run(context, args[0]), args[0]);
+  };
+}

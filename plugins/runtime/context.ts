@@ -1,0 +1,113 @@
+import { type Batch, dwordsTouched } from '../../transports/core/batch.js';
+import { hex } from '../../transports/core/bits.js';
+import { MftshError } from '../../transports/core/errors.js';
+import { checkInterruption } from '../../transports/core/interruption.js';
+import { type CrSemaphore, semaphoresOf } from '../../transports/core/semaphores.js';
+import { Space } from '../../transports/core/spaces.js';
+import type { Capabilities, Capability, Identity, Target } from '../../transports/core/target.js';
+import type { Device, Permission } from '../contract/device.js';
+import type { Context } from '../contract/operation.js';
+import type { Hooks } from './hooks.js';
+
+const CARD_HINT = 'Open a card by its PCI address: "mftsh mst status" lists them.';
+const MISSING: Record<Capability, [what: string, hint: string]> = {
+  cr: ['CR space', CARD_HINT],
+  registers: ['access registers', CARD_HINT],
+  icmd: ['ICMD interface', 'It exists on Connect-IB and later.'],
+  toolsCommands: ['tools HCR', 'It exists on ConnectX-3 and ConnectX-3 Pro.'],
+  i2c: [
+    "I2C bus: no public source shows how to drive the chip's own",
+    'Wire an adapter to the board, and open that as /dev/i2c-N.',
+  ],
+  tracepoint: ['kernel tracepoint', CARD_HINT],
+};
+
+export class DeviceContext implements Context {
+  readonly device: Device;
+  readonly permissions = new Set<Permission>();
+  readonly hooks: Hooks;
+  /** Aborted when the device closes, which ends its tasks and streams. */
+  readonly closing = new AbortController();
+  readonly #target: Target;
+  readonly #offered: Partial<Capabilities>;
+  readonly #semaphores: readonly CrSemaphore[];
+  #closed = false;
+
+  constructor(device: Device, target: Target, hooks: Hooks) {
+    this.device = device;
+    this.hooks = hooks;
+    this.#target = target;
+    this.#semaphores = target.identity ? semaphoresOf(target.identity.chip) : [];
+    this.#offered = Object.fromEntries(
+      Object.entries(target.capabilities).filter(([, each]) => !(each instanceof MftshError)),
+    );
+  }
+
+  get capabilities(): string[] {
+    return Object.keys(this.#offered);
+  }
+
+  identity(): Identity {
+    const { name, identity } = this.#target;
+    if (identity) return identity;
+    throw new MftshError('unsupported', `${name} is a bus, not a chip`, { hint: CARD_HINT });
+  }
+
+  offers(name: Capability): boolean {
+    return name in this.#offered;
+  }
+
+  need<Name extends Capability>(name: Name): Capabilities[Name] {
+    const capability = this.#offered[name];
+    if (capability) return capability;
+    throw this.#whyMissing(name);
+  }
+
+  authorize(permission: Permission, action: string): void {
+    if (this.permissions.has(permission)) return;
+    const message = `${action} needs the "${permission}" permission on ${this.#target.name}`;
+    throw new MftshError('permission', message, {
+      hint: `Pass --allow ${permission}, or type dev.allow('${permission}') at the prompt.`,
+    });
+  }
+
+  isSemaphore(address: number): boolean {
+    for (const semaphore of this.#semaphores) if (semaphore.address === address) return true;
+    return false;
+  }
+
+  authorizeReads(batch: Batch): void {
+    for (const step of batch) {
+      if (step.kind === 'write' || step.space !== Space.cr) continue;
+      const end = step.address + dwordsTouched(step) * 4;
+      for (const { name, address } of this.#semaphores) {
+        if (address < step.address || address >= end) continue;
+        this.authorize('write', `reading ${hex(address)} takes the ${name} semaphore, so it`);
+      }
+    }
+  }
+
+  /** Throws unless device work may go on. */
+  checkUsable(): void {
+    checkInterruption();
+    if (this.#closed) throw new MftshError('closed', `${this.#target.name} is closed`);
+    this.hooks.guard?.();
+  }
+
+  close(): void {
+    if (this.#closed) return;
+    // First, while streams can still undo their settings.
+    this.closing.abort();
+    this.#closed = true;
+    this.#target.close();
+  }
+
+  #whyMissing(name: Capability): MftshError {
+    const reason = this.#target.capabilities[name];
+    if (reason instanceof MftshError) {
+      return new MftshError(reason.code, reason.message, { hint: reason.hint ?? undefined });
+    }
+    const [what, hint] = MISSING[name];
+    return new MftshError('unsupported', `${this.#target.name} has no ${what}`, { hint });
+  }
+}

@@ -1,0 +1,74 @@
+import { MftshError } from '../../transports/core/errors.js';
+import type { DeviceEntry, Transport } from '../../transports/core/transport.js';
+import type { Device, Permission } from '../contract/device.js';
+import type { Catalog } from './catalog.js';
+import { createDevice } from './device.js';
+import { Hooks } from './hooks.js';
+
+const MOST_NAMES_IN_HINT = 8;
+
+/** Joins the transports to the plugins, and keeps track of what is open. */
+export class Session {
+  readonly catalog: Catalog;
+  readonly transports: readonly Transport[];
+  readonly hooks = new Hooks();
+  /** What every device opens with. */
+  readonly permissions: readonly Permission[];
+  readonly #open = new Set<Device>();
+
+  constructor(
+    catalog: Catalog,
+    transports: readonly Transport[],
+    permissions: readonly Permission[] = [],
+  ) {
+    this.catalog = catalog;
+    this.transports = transports;
+    this.permissions = permissions;
+  }
+
+  devices(): DeviceEntry[] {
+    return this.transports.flatMap((transport) => transport.list());
+  }
+
+  open(name: string, allow: readonly Permission[] = []): Device {
+    const { transport, spelling } = this.locate(name);
+    const onClose = (device: Device): void => void this.#open.delete(device);
+    const device = createDevice(transport.open(spelling), this.catalog, this.hooks, onClose);
+    this.#open.add(device);
+    device.allow(...this.permissions, ...allow);
+    return device;
+  }
+
+  clearSemaphore(name: string): void {
+    const { transport, spelling } = this.locate(name);
+    if (!transport.clearSemaphore) {
+      throw new MftshError('unsupported', `${name} has no PCI semaphore`);
+    }
+    transport.clearSemaphore(spelling);
+  }
+
+  locate(name: unknown): { transport: Transport; spelling: string } {
+    if (typeof name !== 'string') {
+      throw new MftshError('bad-argument', 'a device name must be a string', {
+        hint: this.#choices(),
+      });
+    }
+    const spelling = name.trim();
+    const transport = this.transports.find((each) => each.resolve(spelling) !== undefined);
+    if (transport) return { transport, spelling };
+    throw new MftshError('no-device', `no device is called "${name}"`, { hint: this.#choices() });
+  }
+
+  close(): void {
+    for (const device of this.#open) device.close();
+  }
+
+  #choices(): string {
+    const names = this.devices().map(({ name, aliases }) =>
+      aliases.length > 0 ? `${name} (${aliases.join(', ')})` : name,
+    );
+    if (names.length === 0) return 'No card was found here. The simulator has sim:cx5.';
+    const more = names.length > MOST_NAMES_IN_HINT ? ', and more in "mftsh mst status"' : '';
+    return `Choose from: ${names.slice(0, MOST_NAMES_IN_HINT).join(', ')}${more}.`;
+  }
+}

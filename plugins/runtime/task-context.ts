@@ -1,0 +1,58 @@
+import { setImmediate, setTimeout } from 'node:timers/promises';
+import { interrupted } from '../../transports/core/interruption.js';
+import type { Progress, ProgressListener, TaskContext } from '../contract/operation.js';
+import type { DeviceContext } from './context.js';
+
+export interface Control {
+  readonly signal?: AbortSignal | undefined;
+  readonly onProgress?: ProgressListener | undefined;
+}
+
+/** Often enough for a smooth progress bar and a prompt Ctrl-C. */
+const YIELD_PERIOD_MS = 20;
+
+/** `end` unhooks the task from signals that outlive it. */
+export function startTask(
+  context: DeviceContext,
+  ...controls: (Control | undefined)[]
+): { task: TaskContext; end: () => void } {
+  const cancelled = new AbortController();
+  const cancel = (): void => cancelled.abort();
+  const sources = [context.closing, ...controls].flatMap((each) => each?.signal ?? []);
+  for (const source of sources) source.addEventListener('abort', cancel);
+  if (sources.some((source) => source.aborted)) cancel();
+  const { signal } = cancelled;
+  let lastYield = performance.now();
+
+  function checkRunning(): void {
+    context.checkUsable();
+    if (signal.aborted) throw interrupted();
+  }
+
+  const task: TaskContext = {
+    device: context.device,
+    signal,
+    identity: () => context.identity(),
+    need: (name) => context.need(name),
+    offers: (name) => context.offers(name),
+    authorize: (permission, action) => context.authorize(permission, action),
+    isSemaphore: (address) => context.isSemaphore(address),
+    authorizeReads: (batch) => context.authorizeReads(batch),
+    async checkpoint(progress?: Progress): Promise<void> {
+      if (progress) for (const control of controls) control?.onProgress?.(progress);
+      if (performance.now() - lastYield >= YIELD_PERIOD_MS) {
+        await setImmediate();
+        lastYield = performance.now();
+      }
+      checkRunning();
+    },
+    async sleep(milliseconds: number): Promise<void> {
+      await setTimeout(milliseconds, undefined, { signal }).catch(() => undefined);
+      checkRunning();
+    },
+  };
+  const end = (): void => {
+    for (const source of sources) source.removeEventListener('abort', cancel);
+  };
+  return { task, end };
+}
