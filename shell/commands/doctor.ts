@@ -1,0 +1,41 @@
+import { type Finding, parseCommandLine, refuseExtra } from '../../plugins/contract/index.js';
+import type { Host } from '../host.js';
+import { toJsonLine } from '../render/json.js';
+import { table } from '../render/table.js';
+import { paint, safeLine } from '../render/text.js';
+
+const STATE_COLOURS = { ok: paint.green, unavailable: paint.yellow, failed: paint.red };
+
+function gather({ session }: Host, chosen: string | undefined): Finding[] {
+  const names = chosen === undefined ? session.devices().map(({ name }) => name) : [chosen];
+  return [
+    ...session.transports.flatMap((transport) => transport.diagnose?.() ?? []),
+    ...names.flatMap((name) => {
+      const { transport, spelling } = session.locate(name);
+      return transport.diagnose?.(spelling) ?? [];
+    }),
+  ];
+}
+
+function report(findings: readonly Finding[]): string {
+  const rows = findings.flatMap(({ subject, path, state, detail, nextStep }) => [
+    [safeLine(subject), path, STATE_COLOURS[state](state), safeLine(detail)],
+    ...(nextStep === null ? [] : [['', '', '', paint.dim(`Next: ${safeLine(nextStep)}`)]]),
+  ]);
+  return table(['subject', 'path', 'state', 'detail'], rows);
+}
+
+/** Exits 1 if a path that should work has failed. */
+export async function runDoctor(host: Host, args: readonly string[]): Promise<number> {
+  const { flags, operands } = parseCommandLine(args, { device: 'd|device=', help: 'h|help' });
+  if (flags.help) {
+    host.output.line('Tries each access path, with reads alone.\n\n  doctor [DEVICE]');
+    return 0;
+  }
+  const chosen = flags.device ?? operands.shift() ?? host.options.device;
+  refuseExtra(operands);
+  let findings: Finding[] = [];
+  await host.run(() => void (findings = gather(host, chosen)));
+  host.output.line(host.output.json ? toJsonLine(findings) : report(findings));
+  return findings.some(({ state }) => state === 'failed') ? 1 : 0;
+}

@@ -1,0 +1,76 @@
+// Runs a plugin's command, from the command line or the prompt.
+import {
+  type Command,
+  type CommandHost,
+  type Device,
+  MftshError,
+} from '../../plugins/contract/index.js';
+import { packageVersion } from '../../transports/core/package.js';
+import type { Host } from '../host.js';
+import { takeJsonFlag } from '../options.js';
+import { toJsonLine } from '../render/json.js';
+import { safeLines } from '../render/text.js';
+import { exitStatusFor } from '../signals.js';
+
+export function commandHelp({ name, summary, usage }: Command): string {
+  return `${summary}\n\n  ${name} ${usage}`;
+}
+
+async function execute(
+  host: Host,
+  command: Command,
+  { json, args }: { json: boolean; args: string[] },
+  defaultDevice: string | undefined,
+): Promise<void> {
+  const { session, output } = host;
+  if (args.some((arg) => /^--?(h|help)$/.test(arg))) return output.line(commandHelp(command));
+  if (args.length === 1 && /^--?(v|version)$/.test(args[0] ?? '')) {
+    return output.line(`${command.name}, mftsh ${packageVersion()}`);
+  }
+  const opened: Device[] = [];
+  const commandHost: CommandHost = {
+    defaultDevice,
+    devices: () => session.devices(),
+    open(name, allow): Device {
+      const device = session.open(name, allow);
+      opened.push(device);
+      return device;
+    },
+    clearSemaphore: (name) => session.clearSemaphore(name),
+    emit(data, text): void {
+      if (json) output.line(toJsonLine(data));
+      else if (text !== '') output.line(safeLines(text));
+    },
+  };
+  try {
+    await host.run(() => command.run(args, commandHost));
+  } finally {
+    for (const device of opened) device.close();
+  }
+}
+
+/** Reports any failure as the vendor's tool would, and returns its exit status. */
+export async function runTool(
+  host: Host,
+  command: Command,
+  words: readonly string[],
+  defaultDevice: string | undefined,
+): Promise<number> {
+  const taken = takeJsonFlag(words);
+  const json = taken.json || host.output.json;
+  try {
+    await execute(host, command, { json, args: taken.args }, defaultDevice);
+    return 0;
+  } catch (error) {
+    const code = error instanceof MftshError ? error.code : undefined;
+    const lacksHint = error instanceof MftshError && code === 'usage' && error.hint === null;
+    const hint = `See "${command.name} -h".`;
+    host.output.failure(
+      lacksHint ? new MftshError(code, error.message, { hint }) : error,
+      '-E- ',
+      json,
+    );
+    if (code === 'interrupted') return exitStatusFor('SIGINT');
+    return (code && command.exitCodes?.[code]) ?? 1;
+  }
+}

@@ -1,0 +1,56 @@
+import { createRequire } from 'node:module';
+import { join } from 'node:path';
+import { Script, constants } from 'node:vm';
+import { errnoOf } from '../../transports/core/errors.js';
+import { interrupted } from '../../transports/core/interruption.js';
+import type { Host } from '../host.js';
+import { armSignalFlag } from '../signals.js';
+import { setGlobal } from './globals.js';
+
+/** The signal flag must go in front of the handler that `breakOnSigint` has just installed. */
+const ARM = Symbol.for('mftsh.armSignalFlag');
+Object.assign(globalThis, {
+  [ARM]: armSignalFlag,
+  require: createRequire(join(process.cwd(), 'prompt.js')),
+});
+
+function start(host: Host, compiled: string): Promise<unknown[]> {
+  const script = new Script(`globalThis[Symbol.for('${ARM.description ?? ''}')]();${compiled}`, {
+    filename: 'input',
+    importModuleDynamically: constants.USE_MAIN_CONTEXT_DEFAULT_LOADER,
+  });
+  try {
+    return script.runInThisContext({ breakOnSigint: true }) as Promise<unknown[]>;
+  } catch (error) {
+    if (errnoOf(error) !== 'ERR_SCRIPT_EXECUTION_INTERRUPTED') throw error;
+    host.cancel();
+    throw interrupted();
+  } finally {
+    armSignalFlag();
+  }
+}
+
+function isStream(value: unknown): value is AsyncIterable<unknown> {
+  return Object.prototype.toString.call(value) === '[object AsyncGenerator]';
+}
+
+/** Runs compiled input, and shows its awaited result. A stream is followed to its end. */
+export function evaluate(host: Host, compiled: string): Promise<void> {
+  const { session, output } = host;
+  return host.run(async () => {
+    session.hooks.lastOperation = undefined;
+    const results = await start(host, compiled);
+    if (results.length === 0) return;
+    const value = await results[0];
+    // The line may have been abandoned while it waited.
+    if (session.hooks.currentScope()?.signal.aborted) return;
+    if (isStream(value)) {
+      for await (const item of value) output.result(item);
+    } else if (typeof value === 'function' && value === Reflect.get(globalThis, 'help')) {
+      (value as () => void)();
+    } else {
+      if (value !== undefined) setGlobal('_', value);
+      if (value !== undefined || host.options.expression !== undefined) output.result(value);
+    }
+  });
+}

@@ -1,0 +1,104 @@
+// Help text, made from the declarations. It makes no device access.
+import { MftshError, type Operation } from '../../plugins/contract/index.js';
+import type { Catalog } from '../../plugins/runtime/catalog.js';
+import { pathOf } from '../../plugins/runtime/device.js';
+import { commandHelp } from '../commands/tool.js';
+import { columns } from '../render/table.js';
+import { paint } from '../render/text.js';
+
+const SHARED_OPTIONS = ['signal', 'onProgress'];
+
+const SHELL_WORDS: [form: string, summary: string][] = [
+  ['devices', 'Lists what is reachable.'],
+  ['open(name)', 'Opens a device and returns it.'],
+  ['use(name)', 'Makes a device `dev`.'],
+  ['dev.info', 'The identity and access path of the device.'],
+  ["dev.allow('write')", 'Grants write, flash, inject or experimental. Devices open read-only.'],
+  ['dev.close()', 'Closes the device.'],
+  ['print(...values)', 'Shows values as the prompt would.'],
+  ['hex(number)', 'Formats a number in hex.'],
+  ['sleep(milliseconds)', 'Waits; use it with await.'],
+  ['exit(status)', 'Leaves the shell, as Ctrl-D does.'],
+  ['!command', 'Runs a command of the system shell.'],
+];
+
+export function signature(path: string, { parameters }: Operation): string {
+  return `${path}(${parameters.map(({ name, optional }) => (optional ? `${name}?` : name)).join(', ')})`;
+}
+
+export function resultText({ kind, returns }: Operation): string {
+  if (kind === 'call') return returns;
+  return kind === 'task' ? `Promise<${returns}>` : `AsyncIterable<${returns}>`;
+}
+
+type ParameterRow = [name: string, type: string, summary: string];
+
+export function parameterRows({ parameters }: Operation): ParameterRow[] {
+  return parameters.flatMap(({ name, type, summary }): ParameterRow[] =>
+    type.fields
+      ? Object.entries(type.fields)
+          .filter(([key]) => !SHARED_OPTIONS.includes(key))
+          .map(([key, field]) => [`${name}.${key}`, field.type.typeText, field.summary])
+      : [[name, type.typeText, summary]],
+  );
+}
+
+function operationHelp(path: string, operation: Operation): string {
+  const { summary, details, permission, example, kind } = operation;
+  const rows = parameterRows(operation).flatMap(([name, type, meaning]) =>
+    type.length > 20
+      ? [
+          [name, meaning],
+          ['', paint.dim(type)],
+        ]
+      : [[name, `${meaning} ${paint.dim(type)}`]],
+  );
+  if (kind !== 'call') rows.push(['options.signal', 'Cancels it, as Ctrl-C does.']);
+  const facts = [
+    ['Returns', resultText(operation)],
+    ...(permission ? [['Needs', `dev.allow('${permission}')`]] : []),
+    ['Example', paint.cyan(example)],
+  ];
+  const heading = [paint.bold(signature(path, operation)), summary, details ?? []]
+    .flat()
+    .join('\n');
+  return [heading, columns(rows, '  '), columns(facts)].filter((part) => part !== '').join('\n\n');
+}
+
+function operationList(catalog: Catalog, only?: string): string {
+  const rows = [...catalog.objects]
+    .filter(([name]) => only === undefined || name === only)
+    .flatMap(([name, { operations }]) =>
+      Object.entries(operations).map(([each, { summary }]) => [`dev.${name}.${each}`, summary]),
+    );
+  return columns(rows, '  ');
+}
+
+function overview(catalog: Catalog): string {
+  const tools = catalog.commands.map(({ name, summary }) => [name, summary]);
+  return [
+    'The prompt takes JavaScript, and awaits each result. Tab completes; Ctrl-C cancels.',
+    `${paint.bold('Operations')}: try help(dev.flash.read)\n${operationList(catalog)}`,
+    `${paint.bold('Tools')}, typed as at a system shell: try mcra -h\n${columns(tools, '  ')}`,
+    `${paint.bold('Shell')}\n${columns(SHELL_WORDS, '  ')}`,
+  ].join('\n\n');
+}
+
+/** `topic` is a device, an object, an operation, or the name of any of these or of a tool. */
+export function helpText(catalog: Catalog, topic: unknown): string {
+  const name =
+    typeof topic === 'string' ? topic : (pathOf(topic) ?? (topic as Partial<Error> | null)?.name);
+  if (name === 'dev' || name === 'help') return overview(catalog);
+  const [object = '', member] = (name ?? '').replace(/^dev\./, '').split('.');
+  const operation = catalog.operation(object, member ?? '');
+  if (operation) return operationHelp(`dev.${object}.${member ?? ''}`, operation);
+  const summary = member === undefined ? catalog.objects.get(object)?.summary : undefined;
+  if (summary) return `${summary}\n\n${operationList(catalog, object)}`;
+  const command = catalog.command(name ?? '');
+  if (command) return commandHelp(command);
+  const word = SHELL_WORDS.find(([form]) => form.split('(')[0] === name);
+  if (word) return columns([word]);
+  throw new MftshError('bad-argument', 'there is no help on that', {
+    hint: 'help() lists the topics.',
+  });
+}

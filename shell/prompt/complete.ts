@@ -1,0 +1,67 @@
+// Tab completion. Unlike Node's own it evaluates nothing and runs no getter, so it cannot reach a
+// device.
+import { types } from 'node:util';
+import type { Session } from '../../plugins/runtime/session.js';
+
+export type Completions = [candidates: string[], typed: string];
+
+const DEVICE_IN_CALL = /\b(?:open|use)\(\s*(['"`])([^'"`]*)$/;
+const MEMBER_PATH = /(?<![\w$.)\]'"`])((?:[A-Za-z_$][\w$]*\.)*)([A-Za-z_$][\w$]*)?$/;
+const PROMPT_COMMANDS = ['.break', '.editor', '.exit', '.help'];
+/** Every object has these, so they only crowd the list. */
+const COMMON_PROTOTYPES: unknown[] = [Object.prototype, Function.prototype, null];
+
+function* prototypeChain(value: unknown): Generator<object> {
+  let link: unknown = value === undefined || value === null ? null : Object(value);
+  while (!COMMON_PROTOTYPES.includes(link) && !types.isProxy(link)) {
+    yield link as object;
+    link = Object.getPrototypeOf(link);
+  }
+}
+
+function dataMember(owner: unknown, name: string): unknown {
+  for (const link of prototypeChain(owner)) {
+    const descriptor = Object.getOwnPropertyDescriptor(link, name);
+    if (descriptor) return descriptor.value;
+  }
+  return undefined;
+}
+
+function memberNames(owner: unknown): string[] {
+  // Listing the own names of a large buffer would take seconds, and they are only indexes.
+  const isList = ArrayBuffer.isView(owner) || Array.isArray(owner) || typeof owner === 'string';
+  return [...prototypeChain(owner)]
+    .slice(isList ? 1 : 0)
+    .flatMap((link) => Object.getOwnPropertyNames(link))
+    .filter((name) => name !== 'constructor');
+}
+
+function matching(candidates: readonly string[], typed: string): Completions {
+  return [[...new Set(candidates)].filter((each) => each.startsWith(typed)).sort(), typed];
+}
+
+export function complete(session: Session, line: string): Completions {
+  const deviceNames = (): string[] =>
+    session.devices().flatMap(({ name, aliases }) => [name, ...aliases]);
+  const [, quote, partial] = DEVICE_IN_CALL.exec(line) ?? [];
+  if (quote && partial !== undefined)
+    return matching(
+      deviceNames().map((name) => `${name}${quote})`),
+      partial,
+    );
+  if (/^\.\w*$/.test(line)) return matching(PROMPT_COMMANDS, line);
+
+  const tools = ['doctor', ...session.catalog.commands.map(({ name }) => name)];
+  const [first = '', ...words] = line.trimStart().split(/\s+/);
+  if (words.length > 0 && (tools.includes(first) || session.catalog.command(first))) {
+    return matching(first === 'mst' ? ['status'] : deviceNames(), words.at(-1) ?? '');
+  }
+
+  const [typed, path, stem] = MEMBER_PATH.exec(line) ?? [];
+  if (typed === undefined || path === undefined || line.startsWith('!')) return [[], ''];
+  const owner = path.split('.').slice(0, -1).reduce(dataMember, globalThis);
+  // With nothing typed, JavaScript's own hundred globals would bury the shell's few.
+  const names = typed === '' ? Object.keys(globalThis) : memberNames(owner);
+  const startsLine = line.trimStart() === (stem ?? '');
+  return matching([...names.map((name) => path + name), ...(startsLine ? tools : [])], typed);
+}

@@ -1,0 +1,79 @@
+import { once } from 'node:events';
+import { Recoverable, start } from 'node:repl';
+import { promisify } from 'node:util';
+import { IncompleteInput } from '../eval/compile.js';
+import { Workspace } from '../eval/globals.js';
+import { type Action, interpret } from '../eval/line.js';
+import type { Host } from '../host.js';
+import { errorLine } from '../render/output.js';
+import { exitStatusFor } from '../signals.js';
+import { banner, promptFor } from './banner.js';
+import { complete } from './complete.js';
+import { historyFile } from './history.js';
+import { Keyboard } from './keyboard.js';
+
+const HISTORY_LINES = 1000;
+
+function openFirstDevice(host: Host, workspace: Workspace): void {
+  try {
+    workspace.use(workspace.defaultName());
+  } catch (error) {
+    if (host.options.device !== undefined) throw error;
+    host.output.failure(error);
+  }
+}
+
+export async function runPrompt(host: Host): Promise<number> {
+  const { output, session } = host;
+  const workspace = new Workspace(host);
+  openFirstDevice(host, workspace);
+  output.line(banner(host, workspace.current));
+  const keyboard = new Keyboard(process.stdin);
+
+  async function run(action: Action, showPrompt: () => void): Promise<void> {
+    keyboard.suspend();
+    const status = await action().catch((error: unknown) => output.failure(error, ''));
+    repl.setPrompt(promptFor(workspace.current));
+    // In raw mode before the prompt shows, or keys typed at once would be echoed twice.
+    keyboard.setRawMode(true);
+    showPrompt();
+    keyboard.listen({ dropWaiting: status === exitStatusFor('SIGINT') });
+  }
+
+  const repl = start({
+    input: keyboard,
+    output: process.stdout,
+    terminal: true,
+    prompt: '',
+    useGlobal: true,
+    preview: false,
+    ignoreUndefined: true,
+    completer: (line: string) => complete(session, line),
+    // Results never reach the REPL, so it has only errors from the background to write.
+    writer: (error: unknown) => errorLine(error),
+    eval(input, _context, _file, done): void {
+      const showPrompt = (): void => done(null, undefined);
+      try {
+        if (input.trim() === '') showPrompt();
+        else void run(interpret(host, workspace, input), showPrompt);
+      } catch (error) {
+        if (error instanceof IncompleteInput) return done(new Recoverable(error), undefined);
+        output.failure(error, '');
+        showPrompt();
+      }
+    },
+  });
+  // Node's versions of these know nothing of tool lines, or of lines that failed.
+  for (const name of ['load', 'save', 'clear']) Reflect.deleteProperty(repl.commands, name);
+
+  const history = historyFile();
+  if (history !== undefined) {
+    Reflect.set(repl, 'historySize', HISTORY_LINES);
+    await promisify(repl.setupHistory.bind(repl))(history);
+  }
+  repl.setPrompt(promptFor(workspace.current));
+  repl.displayPrompt();
+  keyboard.listen({ dropWaiting: false });
+  await once(repl, 'exit');
+  return 0;
+}

@@ -1,0 +1,92 @@
+// Data goes to standard output. Errors, warnings and progress go to standard error.
+import { MftshError, type Progress } from '../../plugins/contract/index.js';
+import type { Hooks } from '../../plugins/runtime/hooks.js';
+import type { CardStatus } from '../../transports/sim/lab.js';
+import { exitStatusFor } from '../signals.js';
+import { describeError, toJsonLine } from './json.js';
+import { ProgressDisplay } from './progress.js';
+import { paintError, safeLine } from './text.js';
+import { showValue } from './value.js';
+import { VIEWS } from './views.js';
+
+const USAGE_STATUS = 2;
+
+/** As any filter does, stop quietly once nobody is reading. */
+function stopOnWriteError(error: NodeJS.ErrnoException): never {
+  if (error.code === 'EPIPE') process.exit(exitStatusFor('SIGPIPE'));
+  process.stderr.write(`mftsh: cannot write the output: ${error.message}\n`);
+  process.exit(1);
+}
+
+export function errorLine(error: unknown, prefix = ''): string {
+  if (error instanceof MftshError) {
+    const hint = error.hint === null ? '' : `. ${safeLine(error.hint)}`;
+    return paintError.red(prefix + safeLine(error.message)) + hint;
+  }
+  const text =
+    error instanceof Error ? `${error.name}: ${error.message}` : `Thrown: ${showValue(error)}`;
+  return paintError.red(prefix + safeLine(text.replace(/\s*\n\s*/g, ' ')));
+}
+
+export class Output {
+  readonly json: boolean;
+  readonly #hooks: Hooks | undefined;
+  readonly #progress = new ProgressDisplay();
+
+  constructor(json: boolean, hooks?: Hooks) {
+    this.json = json;
+    this.#hooks = hooks;
+  }
+
+  line(text: string): void {
+    const { stdout } = process;
+    if (stdout.isTTY) this.endProgress();
+    stdout.write(`${text}\n`);
+    // The error event would come too late for a loop that never yields.
+    if (stdout.errored) stopOnWriteError(stdout.errored);
+  }
+
+  /** A value in its operation's view if it is that operation's latest result, or else by shape. */
+  show(value: unknown): string {
+    const { lastOperation, lastResult, lastFirstArgument } = this.#hooks ?? {};
+    const view = value === lastResult ? lastOperation?.view : undefined;
+    if (view === undefined) return showValue(value);
+    const base = typeof lastFirstArgument === 'number' ? lastFirstArgument : 0;
+    return VIEWS[view](value as never, base);
+  }
+
+  result(value: unknown): void {
+    if (this.json) this.line(toJsonLine(value));
+    else if (value !== undefined) this.line(this.show(value));
+  }
+
+  /** Reports an error in one line, and returns the exit status that it calls for. */
+  failure(error: unknown, prefix = 'mftsh: ', json = this.json): number {
+    this.#toStderr(json ? toJsonLine({ error: describeError(error) }) : errorLine(error, prefix));
+    if (process.env.MFTSH_DEBUG && error instanceof Error) this.#toStderr(error.stack ?? '');
+    const code = error instanceof MftshError ? error.code : undefined;
+    if (code === 'interrupted') return exitStatusFor('SIGINT');
+    return code === 'usage' ? USAGE_STATUS : 1;
+  }
+
+  warning(text: string): void {
+    this.#toStderr(paintError.yellow(`mftsh: ${safeLine(text)}`));
+  }
+
+  violations({ name, violations }: CardStatus): void {
+    for (const violation of new Set(violations)) this.warning(`${name} objects: ${violation}`);
+  }
+
+  progress(progress: Progress): void {
+    this.#progress.update(progress);
+  }
+
+  endProgress(): void {
+    this.#progress.end();
+  }
+
+  #toStderr(text: string): void {
+    this.endProgress();
+    process.stderr.write(`${text}\n`);
+  }
+}

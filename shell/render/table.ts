@@ -1,0 +1,25 @@
+import { createRequire } from 'node:module';
+import { stripVTControlCharacters } from 'node:util';
+import { paint } from './text.js';
+
+/** Loading string-width takes tens of milliseconds, which plain ASCII need not pay. */
+function widthOf(cell: string): number {
+  const text = stripVTControlCharacters(cell);
+  if (/^[ -~°]*$/.test(text)) return text.length;
+  const library = createRequire(import.meta.url)('string-width') as typeof import('string-width');
+  return library.default(text);
+}
+
+export function columns(rows: readonly (readonly string[])[], indent = ''): string {
+  const widths: number[] = [];
+  for (const row of rows) {
+    row.forEach((cell, index) => (widths[index] = Math.max(widths[index] ?? 0, widthOf(cell))));
+  }
+  const padded = (cell: string, index: number): string =>
+    cell + ' '.repeat((widths[index] ?? 0) - widthOf(cell));
+  return rows.map((row) => (indent + row.map(padded).join('  ')).trimEnd()).join('\n');
+}
+
+export function table(header: readonly string[], rows: readonly (readonly string[])[]): string {
+  return columns([header.map((title) => paint.bold(title)), ...rows]);
+}

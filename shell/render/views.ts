@@ -1,0 +1,74 @@
+// The views that an operation can name for its result.
+import { type ViewName, hex } from '../../plugins/contract/index.js';
+import type { I2cFinding } from '../../plugins/i2c/index.js';
+import type { TraceEvent } from '../../plugins/itrace/tracepoint-text.js';
+import type { DumpBlock } from '../../plugins/mstdump/dump.js';
+import { paint, safeLine } from './text.js';
+
+const BYTES_PER_ROW = 16;
+const DWORDS_PER_ROW = 4;
+
+const digits = (value: number, count: number): string => hex(value, count).slice(2);
+
+function rowsOf(length: number, perRow: number, row: (start: number) => string): string {
+  return Array.from({ length: Math.ceil(length / perRow) }, (_, at) => row(at * perRow)).join('\n');
+}
+
+export function hexDump(bytes: Uint8Array, base = 0): string {
+  return rowsOf(bytes.length, BYTES_PER_ROW, (start) => {
+    const row = [...bytes.subarray(start, start + BYTES_PER_ROW)];
+    const codes = row.map((byte, index) => digits(byte, 2) + (index === 7 ? ' ' : '')).join(' ');
+    const text = row.map((byte) => (byte >= 0x20 && byte < 0x7f ? String.fromCharCode(byte) : '.'));
+    return `${paint.dim(digits(base + start, 8))}  ${codes.padEnd(48)}  |${text.join('')}|`;
+  });
+}
+
+function dwordRows(values: readonly number[], base: number): string {
+  return rowsOf(values.length, DWORDS_PER_ROW, (start) => {
+    const row = values.slice(start, start + DWORDS_PER_ROW).map((value) => hex(value, 8));
+    return `${paint.dim(`${hex(base + start * 4, 8)}:`)} ${row.join(' ')}`;
+  });
+}
+
+const I2C_MARKS = { busy: 'UU', timeout: 'TT', skipped: '??' };
+
+function i2cGrid(findings: readonly I2cFinding[]): string {
+  function cell(address: number): string {
+    const state = findings.find((finding) => finding.address === address)?.state;
+    if (state === 'present') return paint.green.bold(digits(address, 2));
+    if (state) return paint.yellow(I2C_MARKS[state]);
+    return address < 0x08 || address > 0x77 ? '  ' : paint.dim('--');
+  }
+  const across = Array.from({ length: 16 }, (_, column) => column);
+  const header = `   ${across.map((column) => digits(column, 1).padStart(3)).join('')}`;
+  const grid = rowsOf(0x80, 16, (start) =>
+    `${digits(start, 2)}: ${across.map((column) => cell(start + column)).join(' ')}`.trimEnd(),
+  );
+  const legend = '-- no answer   UU owned by a driver   TT timed out   ?? adapter cannot probe';
+  return `${header}\n${grid}\n${paint.dim(legend)}`;
+}
+
+function traceLine({ timestamp, source, message, lost }: TraceEvent): string {
+  const time = timestamp === null ? '-'.padStart(14) : hex(timestamp, 12);
+  const loss = lost ? paint.red('[events lost] ') : '';
+  return `${paint.dim(time)} ${paint.cyan(safeLine(source))} ${loss}${safeLine(message)}`;
+}
+
+/** `base` is the operation's first argument, for the views that show addresses. */
+export const VIEWS: Record<ViewName, (result: never, base: number) => string> = {
+  hex: (value: number | number[]) =>
+    [value]
+      .flat()
+      .map((each) => paint.yellow(hex(each, 8)))
+      .join('\n'),
+  dwords: dwordRows,
+  bytes: hexDump,
+  celsius: (degrees: number) => `${paint.yellow(degrees)} °C`,
+  dump: (blocks: DumpBlock | DumpBlock[]) =>
+    [blocks]
+      .flat()
+      .map(({ values, address }) => dwordRows(values, address))
+      .join('\n'),
+  i2cGrid,
+  traceEvent: traceLine,
+};

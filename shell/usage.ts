@@ -1,0 +1,30 @@
+import type { Catalog } from '../plugins/runtime/catalog.js';
+import { columns } from './render/table.js';
+
+export function usageText({ commands }: Catalog): string {
+  const forms = [
+    ['mftsh [OPTIONS]', 'The shell. With piped input, it runs that instead.'],
+    ['mftsh [OPTIONS] -e EXPR', 'One expression, awaited.'],
+    ['mftsh TOOL ARGS', "A tool, with the vendor's command line."],
+    ['mftsh doctor [DEVICE]', 'Each access path: its state, the cause, the next step.'],
+    ['mftsh sim exec -- COMMAND', 'COMMAND sees the simulated cards as real ones.'],
+    ['mftsh link DIR', 'Makes a link named after each tool in DIR.'],
+    ['mftsh reference', 'Prints the reference page.'],
+  ];
+  const options = [
+    [
+      '-d, --device DEVICE',
+      'A PCI address, an interface, a /dev/mst name, /dev/i2c-N or sim:MODEL.',
+    ],
+    ['--sim', 'Use the simulated lab.'],
+    ['--allow LIST', 'Grant write, flash, inject or experimental. Devices open read-only.'],
+    ['--json', 'One JSON line for each result.'],
+    ['-h, --help; -v, --version', ''],
+  ];
+  const tools = commands.map(({ name, summary }) => [name, summary]);
+  return [
+    `Usage:\n${columns(forms, '  ')}`,
+    `Options:\n${columns(options, '  ')}`,
+    `Tools (each takes -h):\n${columns(tools, '  ')}`,
+  ].join('\n\n');
+}
