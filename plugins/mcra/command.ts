@@ -56,7 +56,8 @@ With DATA it writes. A bit range is read, changed and written back.
     if (flags.clear) {
       refuseExtra(operands);
       host.clearSemaphore(name);
-      return host.emit({ cleared: true }, '-I- PCI Semaphore cleared successfully.');
+      host.emit({ cleared: true }, '-I- PCI Semaphore cleared successfully.');
+      return;
     }
 
     const [place, ...data] = operands;
@@ -65,7 +66,10 @@ With DATA it writes. A bit range is read, changed and written back.
     const location = pathFile ? lookUpPath(pathFile, place) : parseLocation(place);
     const values = parseData(location, data);
     const [value] = values;
-    if (value === undefined) return readLocation(host.open(name), location, host);
+    if (value === undefined) {
+      readLocation(host.open(name), location, host);
+      return;
+    }
 
     const { cr } = host.open(name, ['write']);
     if ('dwords' in location) cr.writeBlock(location.address, values);

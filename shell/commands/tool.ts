@@ -23,9 +23,13 @@ async function execute(
   defaultDevice: string | undefined,
 ): Promise<void> {
   const { session, output } = host;
-  if (args.some((arg) => /^--?(h|help)$/.test(arg))) return output.line(commandHelp(command));
+  if (args.some((arg) => /^--?(h|help)$/.test(arg))) {
+    output.line(commandHelp(command));
+    return;
+  }
   if (args.length === 1 && /^--?(v|version)$/.test(args[0] ?? '')) {
-    return output.line(`${command.name}, mftsh ${packageVersion()}`);
+    output.line(`${command.name}, mftsh ${packageVersion()}`);
+    return;
   }
   const opened: Device[] = [];
   const commandHost: CommandHost = {

@@ -57,7 +57,10 @@ export async function runPrompt(host: Host): Promise<number> {
         if (input.trim() === '') showPrompt();
         else void run(interpret(host, workspace, input), showPrompt);
       } catch (error) {
-        if (error instanceof IncompleteInput) return done(new Recoverable(error), undefined);
+        if (error instanceof IncompleteInput) {
+          done(new Recoverable(error), undefined);
+          return;
+        }
         output.failure(error, '');
         showPrompt();
       }

@@ -50,7 +50,10 @@ export class ProgressDisplay {
     if (!process.stderr.isTTY || process.env.TERM === 'dumb') return;
     const time = performance.now();
     const { phase, done, total } = progress;
-    if (done >= total) return this.end();
+    if (done >= total) {
+      this.end();
+      return;
+    }
     if (this.#start?.phase !== phase || done < this.#start.done) {
       this.#start = { phase, time, done };
       this.#nextFrame = time + (this.#bar ? FRAME_MS : QUIET_MS);

@@ -58,7 +58,7 @@ export function showValue(value: unknown): string {
     );
   }
   if (Array.isArray(value) && value.length > 0 && value.every(isFlatRecord)) {
-    const rows = value as Row[];
+    const rows = value;
     // A column with nothing in it only takes room.
     const keys = [...new Set(rows.flatMap((row) => Object.keys(row)))].filter((key) =>
       rows.some((row) => row[key] !== null),

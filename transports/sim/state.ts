@@ -45,7 +45,10 @@ export function savedFlash({ chip, stateFolder }: CardSpec): Buffer | undefined 
 }
 
 export function restoreCard(card: Card, folder: string): void {
-  if (!existsSync(cardFile(folder))) return saveCard(card, folder);
+  if (!existsSync(cardFile(folder))) {
+    saveCard(card, folder);
+    return;
+  }
   const saved = readSavedCard(cardFile(folder));
   if (saved.chip !== card.spec.chip.key) {
     throw new MftshError(

@@ -24,7 +24,10 @@ export class IcmdBlock {
       return this.#mailbox[this.#mailboxIndex(address)] ?? 0;
     },
     write: (address, value) => {
-      if (address === VSEC_ICMD.control) return this.#writeControl(value);
+      if (address === VSEC_ICMD.control) {
+        this.#writeControl(value);
+        return;
+      }
       this.#checkIdleAndLocked();
       this.#mailbox[this.#mailboxIndex(address)] = value;
     },
