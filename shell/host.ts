@@ -18,18 +18,30 @@ export function isCard({ state, transport }: DeviceEntry): boolean {
   return transport !== 'i2c' && (state === 'ready' || state === 'recovery');
 }
 
+interface Setting {
+  readonly simulated: boolean;
+  readonly interactive: boolean;
+  readonly lab: Lab | undefined;
+}
+
 export class Host {
   readonly session: Session;
   readonly options: Options;
   readonly output: Output;
   /** Whether the lab stands in for this machine's devices. */
   readonly simulated: boolean;
+  readonly interactive: boolean;
   readonly #lab: Lab | undefined;
   readonly #scopes = new AsyncLocalStorage<Scope>();
   #running: AbortController | undefined;
   #abandonedWork = 0;
 
-  private constructor(session: Session, options: Options, simulated: boolean, lab?: Lab) {
+  private constructor(
+    session: Session,
+    options: Options,
+    { simulated, interactive, lab }: Setting,
+  ) {
+    this.interactive = interactive;
     this.session = session;
     this.options = options;
     this.simulated = simulated;
@@ -58,7 +70,11 @@ export class Host {
       const listed = simulated || options.device?.startsWith('sim:') === true;
       transports.push(simTransport(lab, listed));
     }
-    return new Host(new Session(catalog, transports, options.allow), options, simulated, lab);
+    return new Host(new Session(catalog, transports, options.allow), options, {
+      simulated,
+      interactive,
+      lab,
+    });
   }
 
   get isIdle(): boolean {

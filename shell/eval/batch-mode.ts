@@ -37,6 +37,10 @@ export function runBatchMode(host: Host): Promise<number> {
   const workspace = new Workspace(host);
   process.on('SIGINT', () => host.isIdle && process.exit(exitStatusFor('SIGINT')));
   process.on('uncaughtException', (error) => process.exit(host.output.failure(error)));
+  process.on('beforeExit', () => {
+    host.output.warning('the code awaits something that can never happen');
+    process.exit(1);
+  });
   // A wrong name is refused even if the code never uses it.
   if (device !== undefined) host.session.locate(device);
   return expression === undefined

@@ -38,7 +38,8 @@ function isStream(value: unknown): value is AsyncIterable<unknown> {
 export function evaluate(host: Host, compiled: string): Promise<void> {
   const { session, output } = host;
   return host.run(async () => {
-    session.hooks.lastOperation = undefined;
+    // A number from an earlier line is only a number, but an object is still that result.
+    if (typeof session.hooks.lastResult !== 'object') session.hooks.lastOperation = undefined;
     const results = await start(host, compiled);
     if (results.length === 0) return;
     const value = await results[0];
@@ -50,7 +51,8 @@ export function evaluate(host: Host, compiled: string): Promise<void> {
       (value as () => void)();
     } else {
       if (value !== undefined) setGlobal('_', value);
-      if (value !== undefined || host.options.expression !== undefined) output.result(value);
+      if (host.interactive) output.glimpse(value);
+      else if (value !== undefined || host.options.expression !== undefined) output.result(value);
     }
   });
 }

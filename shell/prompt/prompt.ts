@@ -32,7 +32,10 @@ export async function runPrompt(host: Host): Promise<number> {
 
   async function run(action: Action, showPrompt: () => void): Promise<void> {
     keyboard.suspend();
+    // With the keyboard paused, a promise that never settles would let Node exit.
+    const stayAlive = setInterval(() => undefined, 2 ** 30);
     const status = await action().catch((error: unknown) => output.failure(error, ''));
+    clearInterval(stayAlive);
     repl.setPrompt(promptFor(workspace.current));
     // In raw mode before the prompt shows, or keys typed at once would be echoed twice.
     keyboard.setRawMode(true);

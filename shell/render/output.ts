@@ -5,11 +5,12 @@ import type { CardStatus } from '../../transports/sim/lab.js';
 import { exitStatusFor } from '../signals.js';
 import { describeError, toJsonLine } from './json.js';
 import { ProgressDisplay } from './progress.js';
-import { paintError, safeLine } from './text.js';
+import { paint, paintError, safeLine } from './text.js';
 import { showValue } from './value.js';
 import { VIEWS } from './views.js';
 
 const USAGE_STATUS = 2;
+const GLIMPSE_LINES = 1024;
 
 /** As any filter does, stop quietly once nobody is reading. */
 function stopOnWriteError(error: NodeJS.ErrnoException): never {
@@ -47,17 +48,31 @@ export class Output {
   }
 
   /** A value in its operation's view if it is that operation's latest result, or else by shape. */
-  show(value: unknown): string {
+  show(value: unknown, part = value): string {
     const { lastOperation, lastResult, lastFirstArgument } = this.#hooks ?? {};
     const view = value === lastResult ? lastOperation?.view : undefined;
-    if (view === undefined) return showValue(value);
+    if (view === undefined) return showValue(part);
     const base = typeof lastFirstArgument === 'number' ? lastFirstArgument : 0;
-    return VIEWS[view](value as never, base);
+    return VIEWS[view](part as never, base);
   }
 
   result(value: unknown): void {
     if (this.json) this.line(toJsonLine(value));
     else if (value !== undefined) this.line(this.show(value));
+  }
+
+  /** The value of a line at the prompt, where a whole flash would scroll everything else away. */
+  glimpse(value: unknown): void {
+    if (this.json || value === undefined) return this.result(value);
+    const isLong = value instanceof Uint8Array && value.length > GLIMPSE_LINES * 16;
+    const head = isLong ? value.subarray(0, (GLIMPSE_LINES + 1) * 16) : value;
+    const lines = this.show(value, head).split('\n', GLIMPSE_LINES + 1);
+    if (lines.length > GLIMPSE_LINES) {
+      lines[GLIMPSE_LINES] = paint.dim(
+        '... and more. The value is in _, and print(_) shows it all.',
+      );
+    }
+    this.line(lines.join('\n'));
   }
 
   /** Reports an error in one line, and returns the exit status that it calls for. */

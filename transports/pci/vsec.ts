@@ -36,7 +36,7 @@ export class VsecGateway implements Gateway {
   readonly device: string;
   readonly kind = 'VSEC';
   readonly addressLimit = 2 ** 30;
-  readonly turnMs = 8;
+  readonly turnMs = 16;
   readonly #config: ConfigPort;
   readonly #base: number;
   readonly #flagAndData = new Uint32Array(2);

@@ -8,6 +8,7 @@ import { Space } from '../../core/spaces.js';
 import type { I2cBus } from '../../core/target.js';
 import { FLUSH_ADDRESS, needsFlush } from '../../pci/bar.js';
 import type { Board } from '../board.js';
+import { versionDwords } from '../images/parts.js';
 import type { CardSpec } from '../spec.js';
 import { registerHandlers } from './access-registers.js';
 import { OldGatewayBlock, VSEC_LOCK, VsecBlock } from './config-gateways.js';
@@ -28,6 +29,8 @@ import { buildVpd } from './vpd.js';
 const SCRATCHPAD_SIGNATURE = 0x54306f6c;
 /** Firmware chooses where its scratchpad lies; the host finds it through the chain. */
 const SCRATCHPAD = { address: 0xfd000, dwords: 8 };
+/** Source: mstflint mlxfwops/lib/fs2_ops.cpp. */
+const CX3_RUNNING_VERSION = 0x1f064;
 /** Above Linux's largest process id, so no live process has it. */
 const DEAD_PROCESS_KEY = 0x400001;
 
@@ -139,6 +142,9 @@ export class Card implements CardParts {
         peek: () => Number(semaphores.isHeld(name)),
         write: (value) => semaphores.write(name, value),
       });
+    }
+    if (chip.commands === 'toolsHcr') {
+      cr.preset(CX3_RUNNING_VERSION, recovery ? [0, 0] : versionDwords(this.board.version));
     }
     if (chip.scratchpad === null) return;
     const node = [SCRATCHPAD_SIGNATURE, SCRATCHPAD.dwords, SCRATCHPAD.address];

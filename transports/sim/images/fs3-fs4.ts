@@ -29,6 +29,8 @@ interface Section {
   readonly data: Buffer;
   readonly flags?: number;
   readonly addressFlag?: number;
+  /** For the entry, where it is not the CRC of `data`. */
+  readonly crc?: number;
 }
 
 function imageInfo(board: Board, log2SlotBytes: number): Buffer {
@@ -68,8 +70,8 @@ function devInfo(board: Board): Buffer {
 
 function writeTable(flash: Buffer, at: number, kind: number, sections: Section[]): void {
   flash.set(sealed(toBytes([kind, ...TOC_SIGNATURE, 1, 0, 0, 0])), at);
-  sections.forEach(({ type, address, data, flags = 0, addressFlag = 0 }, index) => {
-    const crc = flags === EntryFlag.fs4CrcInSection ? 0 : imageCrc(data);
+  sections.forEach((section, index) => {
+    const { type, address, data, flags = 0, addressFlag = 0, crc = imageCrc(data) } = section;
     const entry = [type * 2 ** 24 + data.length, 0, 0, 0, 0, addressFlag + address, flags | crc, 0];
     flash.set(sealed(toBytes(entry)), at + 32 * (index + 1));
     flash.set(data, address);
@@ -113,9 +115,9 @@ export function writeFs4(flash: Buffer, board: Board): void {
   const fromTop = (sectors: number): number => flash.length - sectors * SECTOR;
   const flags = EntryFlag.fs4CrcInSection;
   writeTable(flash, fromTop(1), DTOC, [
-    { type: Type.devInfo, address: fromTop(48), data: sealed(devInfo(board)), flags },
+    { type: Type.devInfo, address: fromTop(48), data: sealed(devInfo(board)), flags, crc: 0 },
     // The spare copy, which an edit writes before it retires the first.
-    { type: Type.devInfo, address: fromTop(32), data: Buffer.alloc(0x200, 0xff), flags },
+    { type: Type.devInfo, address: fromTop(32), data: Buffer.alloc(0x200, 0xff), flags, crc: 0 },
     { type: Type.mfgInfo, address: fromTop(8), data: mfgInfo(board) },
   ]);
 }
