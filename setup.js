@@ -4,11 +4,13 @@
 //   node setup.js build    the same, with the addon and the bundle rebuilt
 //   node setup.js addon    the addon alone
 import { spawnSync } from 'node:child_process';
-import { readdirSync, renameSync, rmSync, statSync } from 'node:fs';
+import { readFileSync, readdirSync, renameSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { fileURLToPath } from 'node:url';
 
 const SOURCE_FOLDERS = ['shell', 'plugins', 'transports'];
+/** The licences of the two libraries that every run needs, and that load faster from the bundle. */
+const BUNDLED = ['chalk/license', 'valibot/LICENSE.md'];
 const ADDON_SOURCE = 'transports/native/addon.c';
 const ADDON = 'transports/native/addon.node';
 
@@ -44,6 +46,7 @@ function compileAddon() {
 /** @returns {Promise<void>} */
 async function bundle() {
   const { build } = await import('esbuild');
+  const manifest = JSON.parse(readFileSync('package.json', 'utf8'));
   rmSync('dist', { recursive: true, force: true });
   await build({
     entryPoints: { mftsh: 'shell/main.ts', 'lab-server': 'transports/sim/exec/server.ts' },
@@ -53,9 +56,11 @@ async function bundle() {
     format: 'esm',
     platform: 'node',
     target: 'node20',
-    packages: 'external',
+    external: Object.keys({ ...manifest.dependencies, ...manifest.optionalDependencies }),
     logLevel: 'warning',
   });
+  const licences = BUNDLED.map((path) => readFileSync(`node_modules/${path}`, 'utf8'));
+  writeFileSync('dist/BUNDLED-LICENSES.txt', licences.join('\n'));
 }
 
 /** @returns {string[]} */

@@ -133,6 +133,7 @@ export class Host {
   }
 
   #cleanUp(): void {
+    this.output.flush();
     this.output.endProgress();
     const failures = releaseEverything();
     for (const failure of failures) this.output.warning(failure);

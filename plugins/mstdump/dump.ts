@@ -47,11 +47,11 @@ function* inBatches(ranges: readonly AddressRange[], size: number): Generator<Ad
 }
 
 function readRanges(cr: CrSpace, ranges: AddressRange[], space: number): DumpBlock[] {
-  const values = cr.run(ranges.map(({ address, count }) => read(address, count, space)));
+  const values = [...cr.run(ranges.map(({ address, count }) => read(address, count, space)))];
   let next = 0;
   return ranges.map(({ address, count }) => ({
     address,
-    values: Array.from(values.subarray(next, (next += count))),
+    values: values.slice(next, (next += count)),
   }));
 }
 
@@ -80,7 +80,7 @@ export async function* dumpBlocks(
   let done = 0;
   for (const batch of inBatches(ranges, cause.length > 0 ? 1 : DWORDS_PER_BATCH)) {
     for (const block of readRanges(cr, batch, space)) {
-      if (extract(cr.run(cause)[0] ?? 0, causeBit, 1) === 1) {
+      if (cause.length > 0 && extract(cr.run(cause)[0] ?? 0, causeBit, 1) === 1) {
         const message = `Cause bit set by read from address ${hex(block.address)}`;
         throw new MftshError('cause-bit', message);
       }

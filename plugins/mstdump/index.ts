@@ -2,7 +2,7 @@ import {
   type Command,
   type Methods,
   type Plugin,
-  hex,
+  hexDword,
   parseCommandLine,
   parseNumber,
   refuseExtra,
@@ -76,7 +76,7 @@ const command: Command = {
     const options = { full: flags.full, list: flags.list, ...parseCause(flags.cause) };
     for await (const block of host.open(name).dump.stream(options)) {
       const line = (value: number, index: number): string =>
-        `${hex(block.address + index * 4, 8)} ${hex(value, 8)}`;
+        `${hexDword(block.address + index * 4)} ${hexDword(value)}`;
       host.emit(block, block.values.map(line).join('\n'));
     }
   },

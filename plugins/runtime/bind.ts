@@ -43,14 +43,14 @@ export function bindOperation(path: string, operation: Operation, context: Devic
   }
 
   async function* items(args: unknown[]): AsyncGenerator<unknown, void> {
-    const { task, end } = startTask(context, ...controlsOf(args));
+    const { task, checkRunning, end } = startTask(context, ...controlsOf(args));
     try {
       await task.checkpoint();
       const run = operation.run as Run<TaskContext, AsyncGenerator<unknown, void>>;
       for await (const item of run(task, ...args)) {
         yield remember(item, args[0]);
         // The consumer may have taken any time, and the device may be gone.
-        await task.checkpoint();
+        checkRunning();
       }
     } finally {
       end();

@@ -15,7 +15,7 @@ const YIELD_PERIOD_MS = 20;
 export function startTask(
   context: DeviceContext,
   ...controls: (Control | undefined)[]
-): { task: TaskContext; end: () => void } {
+): { task: TaskContext; checkRunning: () => void; end: () => void } {
   const cancelled = new AbortController();
   const cancel = (): void => cancelled.abort();
   const sources = [context.closing, ...controls].flatMap((each) => each?.signal ?? []);
@@ -54,5 +54,5 @@ export function startTask(
   const end = (): void => {
     for (const source of sources) source.removeEventListener('abort', cancel);
   };
-  return { task, end };
+  return { task, checkRunning, end };
 }

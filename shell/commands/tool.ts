@@ -42,13 +42,14 @@ async function execute(
     },
     clearSemaphore: (name) => session.clearSemaphore(name),
     emit(data, text): void {
-      if (json) output.line(toJsonLine(data));
-      else if (text !== '') output.line(safeLines(text));
+      if (json) output.lineSoon(toJsonLine(data));
+      else if (text !== '') output.lineSoon(safeLines(text));
     },
   };
   try {
     await host.run(() => command.run(args, commandHost));
   } finally {
+    output.flush();
     for (const device of opened) device.close();
   }
 }

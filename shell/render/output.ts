@@ -10,6 +10,7 @@ import { showValue } from './value.js';
 import { VIEWS } from './views.js';
 
 const USAGE_STATUS = 2;
+const GATHER_CHARACTERS = 1 << 16;
 const GLIMPSE_LINES = 1024;
 
 /** As any filter does, stop quietly once nobody is reading. */
@@ -33,6 +34,7 @@ export class Output {
   readonly json: boolean;
   readonly #hooks: Hooks | undefined;
   readonly #progress = new ProgressDisplay();
+  #unwritten = '';
 
   constructor(json: boolean, hooks?: Hooks) {
     this.json = json;
@@ -40,9 +42,24 @@ export class Output {
   }
 
   line(text: string): void {
+    this.#unwritten += `${text}\n`;
+    this.flush();
+  }
+
+  /** For a stream of short lines, which are gathered until the event loop next turns. */
+  lineSoon(text: string): void {
+    if (this.#unwritten === '') setImmediate(() => this.flush());
+    this.#unwritten += `${text}\n`;
+    if (this.#unwritten.length >= GATHER_CHARACTERS) this.flush();
+  }
+
+  flush(): void {
     const { stdout } = process;
+    const text = this.#unwritten;
+    if (text === '') return;
+    this.#unwritten = '';
     if (stdout.isTTY) this.endProgress();
-    stdout.write(`${text}\n`);
+    stdout.write(text);
     // The error event would come too late for a loop that never yields.
     if (stdout.errored) stopOnWriteError(stdout.errored);
   }
@@ -101,6 +118,7 @@ export class Output {
   }
 
   #toStderr(text: string): void {
+    this.flush();
     this.endProgress();
     process.stderr.write(`${text}\n`);
   }

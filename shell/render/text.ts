@@ -21,5 +21,6 @@ export function safeLine(text: string): string {
 }
 
 export function safeLines(text: string): string {
+  if (!/[^\n -~]/.test(text)) return text;
   return text.replace(UNSAFE, (each) => (each === '\n' || each === '\t' ? each : escaped(each)));
 }

@@ -69,6 +69,11 @@ t.test('a closed pipe ends an endless loop quietly', async (t) => {
   t.strictSame([stdout, stderr], ['1\n', '']);
 });
 
+t.test('a slow reader gets every line', async (t) => {
+  const script = 'mftsh -e "for (let n = 0; n < 1e5; n++) print(n)" | (sleep 0.5; wc -l)';
+  t.equal(run('sh', ['-c', script]).stdout, '100000\n');
+});
+
 for (const [signal, status] of Object.entries({ SIGINT: 130, SIGTERM: 143, SIGHUP: 129 })) {
   t.test(`${signal} in a busy loop frees every lock and puts the mask back`, async (t) => {
     const folder = scratch();

@@ -8,10 +8,10 @@ import { MFTSH, scratch } from './paths.js';
 const bin = scratch();
 symlinkSync(MFTSH, join(bin, 'mftsh'));
 
-/** The test runner's loaders would only slow the program down. */
+/** The test runner's loaders, and a bundle of certificates, would only slow Node's start. */
 export function environment(extra = {}) {
   const PATH = `${bin}:${process.env.PATH}:/usr/sbin`;
-  return { ...process.env, NODE_OPTIONS: '', PATH, ...extra };
+  return { ...process.env, NODE_OPTIONS: '', NODE_EXTRA_CA_CERTS: '', PATH, ...extra };
 }
 
 export function run(command, args, { env, ...options } = {}) {

@@ -11,6 +11,14 @@ export function hex(value: number | bigint, digits = 1): string {
   return `0x${value.toString(16).padStart(digits, '0')}`;
 }
 
+const HEX_BYTES = Array.from({ length: 256 }, (_, byte) => byte.toString(16).padStart(2, '0'));
+
+/** The same as `hex(dword, 8)`, and several times as fast, which counts in a dump. */
+export function hexDword(dword: number): string {
+  const byte = (shift: number): string => HEX_BYTES[(dword >>> shift) & 0xff] ?? '';
+  return `0x${byte(24)}${byte(16)}${byte(8)}${byte(0)}`;
+}
+
 export function lowBits(width: number): number {
   return ALL_ONES >>> (32 - width);
 }

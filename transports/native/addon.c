@@ -10,6 +10,7 @@
 #include <sys/ioctl.h>
 #include <sys/mman.h>
 #include <sys/time.h>
+#include <unistd.h>
 
 #define ARGUMENTS(count)   \
   size_t argc = count;     \
@@ -69,6 +70,18 @@ static napi_value store32(napi_env env, napi_callback_info info) {
   *(volatile uint32_t *)((char *)base + offset) = as_uint32(env, argv[2]);
   __sync_synchronize();
   return NULL;
+}
+
+/* The arguments are a descriptor, a buffer to move whole, a file offset, and 1 to write. */
+static napi_value transfer(napi_env env, napi_callback_info info) {
+  ARGUMENTS(4);
+  void *data = NULL;
+  size_t size = 0;
+  napi_get_buffer_info(env, argv[1], &data, &size);
+  int fd = as_uint32(env, argv[0]);
+  off_t at = as_uint32(env, argv[2]);
+  int writes = as_uint32(env, argv[3]);
+  return outcome(env, writes ? pwrite(fd, data, size, at) : pread(fd, data, size, at));
 }
 
 static napi_value try_lock(napi_env env, napi_callback_info info) {
@@ -172,6 +185,7 @@ NAPI_MODULE_INIT() {
       {.utf8name = "map", .method = map},
       {.utf8name = "unmap", .method = unmap},
       {.utf8name = "store32", .method = store32},
+      {.utf8name = "transfer", .method = transfer},
       {.utf8name = "tryLock", .method = try_lock},
       {.utf8name = "unlock", .method = unlock},
       {.utf8name = "ioctl", .method = control},

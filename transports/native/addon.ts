@@ -8,6 +8,7 @@ export interface Addon {
   map(fd: number, bytes: number): ArrayBuffer | number;
   unmap(mapping: ArrayBuffer): void;
   store32(mapping: ArrayBuffer, offset: number, value: number): void;
+  transfer: (fd: number, bytes: Buffer, offset: number, writes: 0 | 1) => number;
   tryLock(fd: number): number;
   unlock(fd: number): number;
   ioctl(fd: number, request: number, argument: Buffer | number): number;

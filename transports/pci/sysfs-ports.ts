@@ -3,7 +3,7 @@ import { endianness } from 'node:os';
 import { join } from 'node:path';
 import { hex, swapBytes } from '../core/bits.js';
 import { MftshError, deviceLost, errnoOf, messageOf } from '../core/errors.js';
-import { errnoName, requireAddon } from '../native/addon.js';
+import { errnoName, optionalAddon, requireAddon } from '../native/addon.js';
 import { checkLockdown, checkRoot, notRoot } from './host-checks.js';
 import { openLockFiles } from './lock-files.js';
 import { BAR_BYTES, type BarPort, type ConfigPort, type PciFunction } from './ports.js';
@@ -22,9 +22,17 @@ function explain(device: string, action: string, cause: unknown): MftshError {
   return new MftshError('io', `${device}: cannot ${action}: ${messageOf(cause)}`, { hint, cause });
 }
 
+/** Slower than the addon's, by Node's argument checks. */
+function transferThroughNode(fd: number, bytes: Buffer, offset: number, writes: 0 | 1): number {
+  const { length } = bytes;
+  return writes ? writeSync(fd, bytes, 0, length, offset) : readSync(fd, bytes, 0, length, offset);
+}
+
 class SysfsConfig implements ConfigPort {
   readonly #device: string;
   readonly #bytes = Buffer.alloc(8);
+  readonly #dword = this.#bytes.subarray(0, 4);
+  readonly #move = optionalAddon()?.transfer ?? transferThroughNode;
   #fd: number;
 
   constructor(device: string, path: string) {
@@ -37,19 +45,19 @@ class SysfsConfig implements ConfigPort {
   }
 
   read(offset: number): number {
-    this.#transfer('read', offset, 4);
+    this.#transfer(this.#dword, offset, 0);
     return this.#bytes.readUInt32LE(0);
   }
 
   readPair(offset: number, into: Uint32Array): void {
-    this.#transfer('read', offset, 8);
+    this.#transfer(this.#bytes, offset, 0);
     into[0] = this.#bytes.readUInt32LE(0);
     into[1] = this.#bytes.readUInt32LE(4);
   }
 
   write(offset: number, value: number): void {
     this.#bytes.writeUInt32LE(value, 0);
-    this.#transfer('write', offset, 4);
+    this.#transfer(this.#dword, offset, 1);
   }
 
   close(): void {
@@ -58,15 +66,15 @@ class SysfsConfig implements ConfigPort {
     this.#fd = -1;
   }
 
-  #transfer(direction: 'read' | 'write', offset: number, length: number): void {
+  #transfer(bytes: Buffer, offset: number, writes: 0 | 1): void {
     try {
-      const moved =
-        direction === 'read'
-          ? readSync(this.#fd, this.#bytes, 0, length, offset)
-          : writeSync(this.#fd, this.#bytes, 0, length, offset);
-      if (moved !== length) throw new Error(`only ${moved} of ${length} bytes (no CAP_SYS_ADMIN?)`);
+      const moved = this.#move(this.#fd, bytes, offset, writes);
+      if (moved === bytes.length) return;
+      if (moved >= 0) throw new Error(`only ${moved} of ${bytes.length} bytes (no CAP_SYS_ADMIN?)`);
+      throw Object.assign(new Error(errnoName(moved)), { code: errnoName(moved) });
     } catch (error) {
-      throw explain(this.#device, `${direction} config space at ${hex(offset)}`, error);
+      const action = `${writes ? 'write' : 'read'} config space at ${hex(offset)}`;
+      throw explain(this.#device, action, error);
     }
   }
 }
