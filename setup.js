@@ -2,6 +2,7 @@
 // before any compiler is installed.
 //   node setup.js          dependencies, addon and bundle, each only if stale
 //   node setup.js build    the same, with the addon and the bundle rebuilt
+//   node setup.js test     the same, and the test runner
 //   node setup.js addon    the addon alone
 import { spawnSync } from 'node:child_process';
 import { readFileSync, readdirSync, renameSync, rmSync, statSync, writeFileSync } from 'node:fs';
@@ -63,6 +64,17 @@ async function bundle() {
   writeFileSync('dist/BUNDLED-LICENSES.txt', licences.join('\n'));
 }
 
+/**
+ * tap notices a changed plugin list only after it has chosen its loaders.
+ * @returns {void}
+ */
+function prepareTap() {
+  const stamp = 'node_modules/.tap-built';
+  if (!isStale(stamp, ['.taprc', 'node_modules/.package-lock.json'])) return;
+  if (!succeeds('npx', ['tap', 'build'])) process.exit(1);
+  writeFileSync(stamp, '');
+}
+
 /** @returns {string[]} */
 function sourceFiles() {
   return SOURCE_FOLDERS.flatMap((folder) =>
@@ -78,4 +90,5 @@ if (mode === 'addon') {
   if (mode !== 'build' || modified('node_modules/esbuild') === 0) installDependencies();
   if (mode === 'build' || isStale(ADDON, [ADDON_SOURCE])) compileAddon();
   if (mode === 'build' || isStale('dist/mftsh.js', [...sourceFiles(), 'setup.js'])) await bundle();
+  if (mode === 'test') prepareTap();
 }

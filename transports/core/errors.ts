@@ -12,7 +12,6 @@ export type ErrorCode =
   | 'io'
   | 'lockdown'
   | 'missing-dependency'
-  | 'no-acknowledge'
   | 'no-device'
   | 'no-public-mechanism'
   | 'not-root'
