@@ -1,5 +1,6 @@
 import type { Batch } from '../../transports/core/batch.js';
 import type { Capabilities, Capability, Identity } from '../../transports/core/target.js';
+import type { Backends } from './backends.js';
 import type { Device, Permission } from './device.js';
 import type { Parameter } from './parameters.js';
 
@@ -23,6 +24,10 @@ export interface Context {
   offers(name: Capability): boolean;
   /** For a permission that depends on the arguments. `action` names the deed in the refusal. */
   authorize(permission: Permission, action: string): void;
+  /** Call it before a change that needs no permission, so that a dry run stops there. */
+  beforeChange(): void;
+  /** What a plugin supplies for this chip, if any does. */
+  backend<Kind extends keyof Backends>(kind: Kind): Backends[Kind] | undefined;
   /** Whether reading this CR address would take a lock. */
   isSemaphore(address: number): boolean;
   /** For addresses that the user chose: demands the write permission if any is a semaphore. */
@@ -40,7 +45,7 @@ export interface TaskContext extends Context {
   sleep(milliseconds: number): Promise<void>;
 }
 
-/** How the shell shows a result. Without one it goes by the result's shape. */
+/** The views that the shell itself has. */
 export type ViewName = 'hex' | 'dwords' | 'bytes' | 'celsius' | 'dump' | 'i2cGrid' | 'traceEvent';
 
 interface Declaration<Args extends unknown[]> {
@@ -53,7 +58,8 @@ interface Declaration<Args extends unknown[]> {
   /** Null for an operation that leaves the device as it found it. */
   readonly permission: Permission | null;
   readonly example: string;
-  readonly view?: ViewName;
+  /** One of the shell's views, or of a plugin's. Without it a result is shown by its shape. */
+  readonly view?: ViewName | (string & {});
 }
 
 /** Short work, which returns its result at once. */

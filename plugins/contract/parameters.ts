@@ -17,6 +17,10 @@ export interface ValueType<Value = unknown> {
   readonly element?: ValueType;
   /** For a file name, which a sandbox confines. */
   readonly path?: 'read' | 'write';
+  /** For a value of either of several types. */
+  readonly choices?: readonly ValueType[];
+  /** For an access key, which is kept out of messages and the history. */
+  readonly secret?: boolean;
 }
 
 export interface Parameter<Value = unknown> {
@@ -55,6 +59,7 @@ function either<A, B>(first: ValueType<A>, second: ValueType<B>): ValueType<A | 
   return {
     typeText: `${first.typeText} | ${second.typeText}`,
     expects: `${first.expects}, or ${second.expects}`,
+    choices: [first, second],
     accepts: (value): value is A | B => first.accepts(value) || second.accepts(value),
   };
 }
@@ -112,6 +117,16 @@ export const types = {
   seconds: schema('number', 'a positive number', v.pipe(v.number(), v.finite(), v.gtValue(0))),
   text,
   inputPath: { ...text, expects: 'a file name', path: 'read' } as ValueType<string>,
+  outputPath: { ...text, expects: 'a file name', path: 'write' } as ValueType<string>,
+  accessKey: {
+    ...schema(
+      'string',
+      'up to 16 hex digits',
+      v.pipe(v.string(), v.regex(/^(0x)?[\da-f]{1,16}$/i)),
+    ),
+    secret: true,
+  } as ValueType<string>,
+  bytes: schema('Uint8Array', 'bytes', v.instance(Uint8Array)),
   integer,
   oneOf,
   either,
@@ -153,7 +168,7 @@ function complaint(name: string, type: ValueType, value: unknown): string {
       if (item !== undefined && !field.type.accepts(item)) return complaint(key, field.type, item);
     }
   }
-  return `${name} must be ${type.expects}, not ${show(value)}`;
+  return `${name} must be ${type.expects}${type.secret ? '' : `, not ${show(value)}`}`;
 }
 
 export function checkArguments(

@@ -1,7 +1,9 @@
 import { type ErrorCode, type ErrorDetails, MftshError } from '../../transports/core/errors.js';
-import type { DeviceEntry } from '../../transports/core/transport.js';
+import type { DeviceEntry, Transport } from '../../transports/core/transport.js';
+import type { ChipBackends } from './backends.js';
 import type { Device, Permission } from './device.js';
 import type { Operation } from './operation.js';
+import type { View } from './view.js';
 
 /** What the shell lends to a command. */
 export interface CommandHost {
@@ -37,6 +39,11 @@ export interface Plugin {
   /** Each becomes `dev.<name>`. */
   readonly objects?: Readonly<Record<string, DeviceObject>>;
   readonly commands?: readonly Command[];
+  /** By the name that operations give as their `view`, or by a path such as `dev.temp.read`. */
+  readonly views?: Readonly<Record<string, View>>;
+  /** They are asked about a name after the built-in ones. */
+  readonly transports?: readonly Transport[];
+  readonly backends?: readonly ChipBackends[];
 }
 
 export function usageError(problem: string, details?: ErrorDetails): MftshError {

@@ -1,5 +1,6 @@
-import { type Methods, type Plugin, stream } from '../contract/index.js';
+import { type Methods, type Plugin, call, stream } from '../contract/index.js';
 import { liveEvents, streamOptions } from './live.js';
+import { classesType, lastingSetting, levelType } from './mask.js';
 
 const operations = {
   stream: stream({
@@ -15,6 +16,19 @@ const operations = {
     example: "for await (const e of dev.trace.stream({ mask: ['ICMD'], count: 2 })) print(e)",
     view: 'traceEvent',
     run: liveEvents,
+  }),
+
+  mask: call({
+    summary: 'Reads which classes and levels firmware emits, or sets them until further notice.',
+    details: 'Setting needs the write permission. Firmware without MTIM cannot report its mask.',
+    parameters: [
+      { name: 'classes', summary: 'By name, or as a number.', type: classesType, optional: true },
+      { name: 'level', summary: 'The lowest level to emit.', type: levelType, optional: true },
+    ],
+    returns: '{ mask: number | null; classes: string[] | null; level: string | null }',
+    permission: null,
+    example: 'dev.trace.mask()',
+    run: lastingSetting,
   }),
 };
 

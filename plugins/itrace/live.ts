@@ -1,23 +1,24 @@
 import {
   MftshError,
   type TaskContext,
+  type TraceEvent,
+  type TraceSource,
   type ValueOf,
   hasTracepoint,
-  hold,
   release,
   taskOptions,
   types,
 } from '../contract/index.js';
-import { LEVELS, maskOf, planMaskChange } from './mask.js';
-import { type TraceEvent, TracepointParser } from './tracepoint-text.js';
+import { type Setting, borrowSetting, classesType, levelType, wantedSetting } from './mask.js';
+import { TracepointParser } from './tracepoint-text.js';
 
 export const streamOptions = taskOptions({
   mask: {
-    type: types.either(types.dword, types.list(types.text, 32)),
+    type: classesType,
     summary: 'The classes to switch on while the stream runs, by name or as a number.',
   },
   level: {
-    type: types.either(types.oneOf(LEVELS), types.integer(0, LEVELS.length - 1)),
+    type: levelType,
     summary: 'The lowest level to emit while the stream runs.',
   },
   count: { type: types.integer(1, Number.MAX_SAFE_INTEGER), summary: 'Stop after so many events.' },
@@ -43,56 +44,57 @@ function checkTraceable(context: TaskContext): void {
   });
 }
 
+function kernelSource(context: TaskContext, wanted: Partial<Setting>): TraceSource {
+  checkTraceable(context);
+  const tracepoint = context.need('tracepoint');
+  const reader = tracepoint.open();
+  const parser = new TracepointParser();
+  try {
+    const borrowed = Object.keys(wanted).length > 0 ? borrowSetting(context, wanted) : undefined;
+    const notices = borrowed?.restoresExactly === false ? [MASK_UNKNOWN] : [];
+    return {
+      read: () => [
+        ...notices.splice(0),
+        ...parser
+          .push(reader.read())
+          .filter(
+            ({ pciAddress }) => pciAddress === null || tracepoint.functions.includes(pciAddress),
+          ),
+      ],
+      close(): void {
+        try {
+          reader.close();
+        } finally {
+          if (borrowed) release(borrowed.holding);
+        }
+      },
+    };
+  } catch (error) {
+    reader.close();
+    throw error;
+  }
+}
+
 export async function* liveEvents(
   context: TaskContext,
   { mask, level, count = Infinity, seconds = Infinity }: ValueOf<typeof streamOptions> = {},
 ): AsyncGenerator<TraceEvent, void> {
-  checkTraceable(context);
-  const wanted = {
-    mask: mask === undefined ? undefined : maskOf(context.identity().chip, mask),
-    level: typeof level === 'string' ? LEVELS.indexOf(level) : level,
-  };
-  const tracepoint = context.need('tracepoint');
-  const change = (mask ?? level) === undefined ? undefined : planMaskChange(context, wanted);
-  const reader = tracepoint.open();
-
-  let stopFailure: Error | undefined;
-  /** Also runs on cancellation, because a consumer that has walked away never resumes us. */
-  function stop(): void {
-    try {
-      reader.close();
-      if (change) release(change);
-    } catch (error) {
-      stopFailure ??= error as Error;
-    }
-  }
-
-  async function* events(): AsyncGenerator<TraceEvent, void> {
-    const parser = new TracepointParser();
+  const wanted = wantedSetting(context.identity().chip, mask, level);
+  const source = (context.backend('traceSource') ?? kernelSource)(context, wanted);
+  const stop = (): void => source.close();
+  context.signal.addEventListener('abort', stop);
+  try {
     const end = performance.now() + seconds * 1000;
     let left = count;
     while (performance.now() < end) {
-      const text = reader.read();
-      for (const event of parser.push(text)) {
-        if (event.pciAddress !== null && !tracepoint.functions.includes(event.pciAddress)) continue;
-        yield event;
-        if (--left === 0) return;
+      const events = source.read();
+      for (const event of events) {
+        yield { timestamp: null, source: 'plugin', lost: false, pciAddress: null, ...event };
+        if (event !== MASK_UNKNOWN && --left === 0) return;
       }
-      await (text === '' ? context.sleep(IDLE_POLL_MS) : context.checkpoint());
+      await (events.length === 0 ? context.sleep(IDLE_POLL_MS) : context.checkpoint());
     }
-  }
-
-  context.signal.addEventListener('abort', stop);
-  try {
-    if (change) {
-      hold(change);
-      change.apply();
-      if (!change.restoresExactly) yield MASK_UNKNOWN;
-    }
-    yield* events();
   } finally {
-    stop();
-    // eslint-disable-next-line no-unsafe-finally -- a mask left on matters more than why we stopped
-    if (stopFailure) throw stopFailure;
+    if (!context.signal.aborted) stop();
   }
 }

@@ -1,15 +1,5 @@
 // Turns tracefs text into events. Source: Linux mlx5/core/diag/fw_tracer_tracepoint.h.
-
-export interface TraceEvent {
-  /** In ticks of the device's clock. Null for a notice that did not come from the device. */
-  readonly timestamp: bigint | null;
-  /** The event id, which stands for a processor, or `kernel`. */
-  readonly source: string;
-  readonly message: string;
-  /** Whether events were lost just before this one. */
-  readonly lost: boolean;
-  readonly pciAddress: string | null;
-}
+import type { TraceEvent } from '../contract/index.js';
 
 const EVENT = /\b(?:mlx5_fw|fw_tracer): +(\S+) \[(0x[0-9a-f]+)\] (\d+) \[(0x[0-9a-f]+)\] ?(.*)$/s;
 const KERNEL_LOSS = /^CPU:\d+ \[LOST (\d+ )?EVENTS\]/;

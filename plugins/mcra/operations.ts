@@ -10,6 +10,7 @@ import {
   insert,
   lowBits,
   read,
+  toList,
   types,
   write,
 } from '../contract/index.js';
@@ -42,7 +43,7 @@ function spaceOf({ space = Space.cr }: SpaceOption = {}): number {
 function readDwords(context: Context, start: number, count: number, space: number): number[] {
   const batch = [read(start, count, space)];
   context.authorizeReads(batch);
-  return Array.from(context.need('cr').run(batch));
+  return toList(context.need('cr').run(batch));
 }
 
 function readDword(context: Context, at: number, options?: SpaceOption): number {
@@ -158,7 +159,7 @@ export const crOperations = {
       if (batch.some(({ kind }) => kind === 'write'))
         context.authorize('write', 'a batch that writes');
       context.authorizeReads(batch);
-      return Array.from(context.need('cr').run(batch));
+      return toList(context.need('cr').run(batch));
     },
   }),
 };

@@ -19,6 +19,8 @@ const DEGREES_PER_UNIT = 0.125;
 const HOTTEST_DIODE = 0;
 
 function readTemperature(context: Context): number {
+  const supplied = context.backend('thermalSensor');
+  if (supplied) return supplied(context);
   try {
     const reply = getRegister(context.need('registers'), MTMP, { sensor_index: HOTTEST_DIODE });
     return ((reply.temperature << 16) >> 16) * DEGREES_PER_UNIT;

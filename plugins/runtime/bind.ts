@@ -2,6 +2,8 @@
 import type { Context, Operation, TaskContext } from '../contract/operation.js';
 import { checkArguments } from '../contract/parameters.js';
 import type { DeviceContext } from './context.js';
+import type { OperationCall } from './hooks.js';
+import { mapPaths } from './paths.js';
 import { type Control, startTask } from './task-context.js';
 
 export type Method = (...args: unknown[]) => unknown;
@@ -11,9 +13,24 @@ export function bindOperation(path: string, operation: Operation, context: Devic
   const { hooks } = context;
   const { parameters, permission } = operation;
 
+  const callWith = (args: unknown[]): OperationCall => ({
+    device: context.device.name,
+    path,
+    operation,
+    args,
+  });
+
   function admit(args: unknown[]): void {
     context.checkUsable();
     checkArguments(path, parameters, args);
+    if (hooks.beforeChange) {
+      context.currentCall = callWith(args);
+      const announce = (file: string, use: string): string => {
+        if (use === 'write') context.beforeChange();
+        return file;
+      };
+      parameters.forEach(({ type }, index) => mapPaths(type, args[index], announce));
+    }
     if (permission !== null) context.authorize(permission, path);
   }
 
@@ -32,7 +49,7 @@ export function bindOperation(path: string, operation: Operation, context: Devic
 
   async function runTask(...args: unknown[]): Promise<unknown> {
     admit(args);
-    const { task, end } = startTask(context, ...controlsOf(args));
+    const { task, end } = startTask(context, callWith(args), ...controlsOf(args));
     try {
       await task.checkpoint();
       const run = operation.run as Run<TaskContext, Promise<unknown>>;
@@ -43,7 +60,7 @@ export function bindOperation(path: string, operation: Operation, context: Devic
   }
 
   async function* items(args: unknown[]): AsyncGenerator<unknown, void> {
-    const { task, checkRunning, end } = startTask(context, ...controlsOf(args));
+    const { task, checkRunning, end } = startTask(context, callWith(args), ...controlsOf(args));
     try {
       await task.checkpoint();
       const run = operation.run as Run<TaskContext, AsyncGenerator<unknown, void>>;
@@ -68,7 +85,7 @@ export function bindOperation(path: string, operation: Operation, context: Devic
   // A read with one argument is the hot path: it allocates nothing and walks no list.
   const { accepts } = first.type;
   return (...args) => {
-    if (args.length !== 1 || !accepts(args[0])) return general(...args);
+    if (args.length !== 1 || hooks.beforeChange || !accepts(args[0])) return general(...args);
     context.checkUsable();
     return remember(run(context, args[0]), args[0]);
   };

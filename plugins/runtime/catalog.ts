@@ -1,13 +1,22 @@
 import { MftshError } from '../../transports/core/errors.js';
+import type { Transport } from '../../transports/core/transport.js';
+import type { Backends, ChipBackends } from '../contract/backends.js';
 import type { Operation } from '../contract/operation.js';
 import type { Command, DeviceObject, Plugin } from '../contract/plugin.js';
+import type { View } from '../contract/view.js';
 
-const RESERVED_OBJECTS = ['name', 'info', 'allow', 'close'];
+const RESERVED_OBJECTS = ['name', 'info', 'allow', 'close', 'then'];
+const SHELL_COMMANDS = ['doctor', 'link', 'plugins', 'reference', 'run', 'serve', 'sim', 'types'];
 
 /** What all the loaded plugins declare. Several may add operations to one object. */
 export class Catalog {
+  readonly plugins: Plugin[] = [];
   readonly objects = new Map<string, DeviceObject>();
   readonly commands: Command[] = [];
+  readonly transports: Transport[] = [];
+  readonly #views = new Map<string, View>();
+  readonly #paths = new Map<Operation, string>();
+  readonly #backends: ChipBackends[] = [];
 
   constructor(plugins: readonly Plugin[]) {
     for (const plugin of plugins) this.add(plugin);
@@ -22,7 +31,9 @@ export class Catalog {
           .filter((each) => RESERVED_OBJECTS.includes(name) || this.operation(name, each))
           .map((each) => `dev.${name}.${each}`),
       ),
-      ...(plugin.commands ?? []).flatMap(namesOf).filter((name) => this.command(name)),
+      ...(plugin.commands ?? [])
+        .flatMap(namesOf)
+        .filter((name) => SHELL_COMMANDS.includes(name) || this.command(name)),
     ];
     if (taken.length > 0) {
       throw new MftshError('bad-argument', `plugin ${plugin.name} redefines ${taken.join(', ')}`);
@@ -32,7 +43,13 @@ export class Catalog {
       const operations = { ...earlier?.operations, ...object.operations };
       this.objects.set(name, { summary: (earlier ?? object).summary, operations });
     }
+    for (const [name, view] of Object.entries(plugin.views ?? {})) this.#views.set(name, view);
+    for (const [object, name, each] of this.allOperations())
+      this.#paths.set(each, `dev.${object}.${name}`);
+    this.plugins.push(plugin);
     this.commands.push(...(plugin.commands ?? []));
+    this.transports.push(...(plugin.transports ?? []));
+    this.#backends.push(...(plugin.backends ?? []));
   }
 
   operation(object: string, name: string): Operation | undefined {
@@ -40,8 +57,30 @@ export class Catalog {
     return Object.hasOwn(operations, name) ? operations[name] : undefined;
   }
 
+  /** Each operation, with its object's name and its own. */
+  allOperations(): [object: string, name: string, operation: Operation][] {
+    return [...this.objects].flatMap(([object, { operations }]) =>
+      Object.entries(operations).map((entry): [string, string, Operation] => [object, ...entry]),
+    );
+  }
+
   command(name: string): Command | undefined {
     return this.commands.find((command) => namesOf(command).includes(name));
+  }
+
+  /** A view named after the operation itself wins over the one that the operation names. */
+  viewOf(operation: Operation): View | undefined {
+    return (
+      this.#views.get(this.#paths.get(operation) ?? '') ?? this.#views.get(operation.view ?? '')
+    );
+  }
+
+  /** The plugin loaded last wins. */
+  backend<Kind extends keyof Backends>(kind: Kind, chip: string): Backends[Kind] | undefined {
+    const supplier: Partial<Backends> | undefined = this.#backends.findLast(
+      (each) => each[kind] && each.chips.includes(chip),
+    );
+    return supplier?.[kind];
   }
 }
 

@@ -5,9 +5,11 @@ import { checkInterruption } from '../../transports/core/interruption.js';
 import { type CrSemaphore, semaphoresOf } from '../../transports/core/semaphores.js';
 import { Space } from '../../transports/core/spaces.js';
 import type { Capabilities, Capability, Identity, Target } from '../../transports/core/target.js';
+import type { Backends } from '../contract/backends.js';
 import type { Device, Permission } from '../contract/device.js';
 import type { Context } from '../contract/operation.js';
-import type { Hooks } from './hooks.js';
+import type { Catalog } from './catalog.js';
+import type { Hooks, OperationCall } from './hooks.js';
 
 const CARD_HINT = 'Open a card by its PCI address: "mftsh mst status" lists them.';
 const MISSING: Record<Capability, [what: string, hint: string]> = {
@@ -28,12 +30,16 @@ export class DeviceContext implements Context {
   readonly hooks: Hooks;
   /** Aborted when the device closes, which ends its tasks and streams. */
   readonly closing = new AbortController();
+  /** The operation now running. It is kept only while `hooks.beforeChange` is set. */
+  currentCall: OperationCall | undefined;
+  readonly #catalog: Catalog;
   readonly #target: Target;
   readonly #offered: Partial<Capabilities>;
   readonly #semaphores: readonly CrSemaphore[];
   #closed = false;
 
-  constructor(device: Device, target: Target, hooks: Hooks) {
+  constructor(device: Device, target: Target, catalog: Catalog, hooks: Hooks) {
+    this.#catalog = catalog;
     this.device = device;
     this.hooks = hooks;
     this.#target = target;
@@ -63,7 +69,16 @@ export class DeviceContext implements Context {
     throw this.#whyMissing(name);
   }
 
+  backend<Kind extends keyof Backends>(kind: Kind): Backends[Kind] | undefined {
+    return this.#catalog.backend(kind, this.#target.identity?.chip.key ?? '');
+  }
+
+  beforeChange(): void {
+    if (this.currentCall) this.hooks.beforeChange?.(this.currentCall);
+  }
+
   authorize(permission: Permission, action: string): void {
+    if (permission !== 'experimental') this.beforeChange();
     if (this.permissions.has(permission)) return;
     const message = `${action} needs the "${permission}" permission on ${this.#target.name}`;
     throw new MftshError('permission', message, {

@@ -53,7 +53,7 @@ export function createDevice(
   onClose: (device: Device) => void,
 ): Device {
   const device = {} as Device;
-  const context = new DeviceContext(device, target, hooks);
+  const context = new DeviceContext(device, target, catalog, hooks);
   const members: Record<string, unknown> = {
     name: target.name,
     info: describe(target, context.capabilities),

@@ -1,3 +1,4 @@
+import type { Target } from '../../transports/core/target.js';
 import type { Operation, ProgressListener } from '../contract/operation.js';
 
 /** The line, command or script on whose behalf an operation runs. */
@@ -6,11 +7,22 @@ export interface Scope {
   readonly onProgress?: ProgressListener;
 }
 
+export interface OperationCall {
+  readonly device: string;
+  readonly path: string;
+  readonly operation: Operation;
+  readonly args: readonly unknown[];
+}
+
 /** How a host, such as the shell, takes part in every operation of a session. */
 export class Hooks {
   currentScope: () => Scope | undefined = () => undefined;
   /** Runs before each operation, and may throw. Null nearly always, which keeps calls fast. */
   guard: (() => void) | null = null;
+
+  /** Runs before an operation changes a device or writes a file, and may throw. */
+  beforeChange: ((call: OperationCall) => void) | null = null;
+  openTarget: (name: string, open: () => Target) => Target = (_name, open) => open();
 
   // The last result and where it came from, so that the shell can choose a view for a bare number.
   lastOperation: Operation | undefined;

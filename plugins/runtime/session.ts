@@ -10,10 +10,10 @@ const MOST_NAMES_IN_HINT = 8;
 /** Joins the transports to the plugins, and keeps track of what is open. */
 export class Session {
   readonly catalog: Catalog;
-  readonly transports: readonly Transport[];
   readonly hooks = new Hooks();
   /** What every device opens with. */
   readonly permissions: readonly Permission[];
+  readonly #ownTransports: readonly Transport[];
   readonly #open = new Set<Device>();
 
   constructor(
@@ -22,8 +22,24 @@ export class Session {
     permissions: readonly Permission[] = [],
   ) {
     this.catalog = catalog;
-    this.transports = transports;
+    this.#ownTransports = transports;
     this.permissions = permissions;
+  }
+
+  get transports(): Transport[] {
+    return [...this.#ownTransports, ...this.catalog.transports];
+  }
+
+  /** For a device that opens by name but is in no list. */
+  entryFor(name: string): DeviceEntry {
+    const unknown = { chip: null, pciAddress: null, pciId: null, barAddress: null, revision: null };
+    return {
+      name,
+      state: 'ready',
+      transport: this.locate(name).transport.name,
+      ...unknown,
+      aliases: [],
+    };
   }
 
   devices(): DeviceEntry[] {
@@ -33,7 +49,8 @@ export class Session {
   open(name: string, allow: readonly Permission[] = []): Device {
     const { transport, spelling } = this.locate(name);
     const onClose = (device: Device): void => void this.#open.delete(device);
-    const device = createDevice(transport.open(spelling), this.catalog, this.hooks, onClose);
+    const target = this.hooks.openTarget(spelling, () => transport.open(spelling));
+    const device = createDevice(target, this.catalog, this.hooks, onClose);
     this.#open.add(device);
     device.allow(...this.permissions, ...allow);
     return device;

@@ -2,6 +2,7 @@ import { setImmediate, setTimeout } from 'node:timers/promises';
 import { interrupted } from '../../transports/core/interruption.js';
 import type { Progress, ProgressListener, TaskContext } from '../contract/operation.js';
 import type { DeviceContext } from './context.js';
+import type { OperationCall } from './hooks.js';
 
 export interface Control {
   readonly signal?: AbortSignal | undefined;
@@ -14,6 +15,7 @@ const YIELD_PERIOD_MS = 20;
 /** `end` unhooks the task from signals that outlive it. */
 export function startTask(
   context: DeviceContext,
+  call: OperationCall,
   ...controls: (Control | undefined)[]
 ): { task: TaskContext; checkRunning: () => void; end: () => void } {
   const cancelled = new AbortController();
@@ -23,6 +25,12 @@ export function startTask(
   if (sources.some((source) => source.aborted)) cancel();
   const { signal } = cancelled;
   let lastYield = performance.now();
+
+  /** Other operations may have run while this one waited. */
+  function resumed(): DeviceContext {
+    context.currentCall = call;
+    return context;
+  }
 
   function checkRunning(): void {
     context.checkUsable();
@@ -35,9 +43,11 @@ export function startTask(
     identity: () => context.identity(),
     need: (name) => context.need(name),
     offers: (name) => context.offers(name),
-    authorize: (permission, action) => context.authorize(permission, action),
+    authorize: (permission, action) => resumed().authorize(permission, action),
+    beforeChange: () => resumed().beforeChange(),
+    backend: (kind) => context.backend(kind),
     isSemaphore: (address) => context.isSemaphore(address),
-    authorizeReads: (batch) => context.authorizeReads(batch),
+    authorizeReads: (batch) => resumed().authorizeReads(batch),
     async checkpoint(progress?: Progress): Promise<void> {
       if (progress) for (const control of controls) control?.onProgress?.(progress);
       if (performance.now() - lastYield >= YIELD_PERIOD_MS) {

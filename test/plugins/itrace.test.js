@@ -55,3 +55,26 @@ t.test('limits and refusals', async (t) => {
     code: 'no-public-mechanism',
   });
 });
+
+t.test('overlapping streams share the mask, and may end in any order', async (t) => {
+  const { dev, card } = openSim(t, 'sim:cx5');
+  card.tracer.mask = 0x4;
+  const [first, second] = [0x10, 0x20].map((mask) => dev.trace.stream({ mask }));
+  await first.next();
+  await second.next();
+  t.equal(card.tracer.mask, 0x30);
+  await first.return();
+  t.equal(card.tracer.mask, 0x20);
+  await second.return();
+  t.equal(card.tracer.mask, 0x4);
+});
+
+t.test('a lasting mask needs the write permission', async (t) => {
+  const { dev, card } = openSim(t, 'sim:cx5');
+  t.throws(() => dev.trace.mask(['INIT']), { code: 'permission' });
+  dev.allow('write');
+  dev.trace.mask(['INIT', 'icmd'], 'info');
+  t.has(card.tracer, { mask: 0x4000002, level: 1 });
+  t.strictSame(dev.trace.mask(), { mask: 0x4000002, classes: ['INIT', 'ICMD'], level: 'info' });
+  t.equal(openSim(t, 'sim:cx4').dev.trace.mask().mask, null, 'firmware without MTIM');
+});

@@ -11,6 +11,11 @@ export function hex(value: number | bigint, digits = 1): string {
   return `0x${value.toString(16).padStart(digits, '0')}`;
 }
 
+/** The `hex` that users call. */
+export function signedHex(value: number | bigint, digits?: number): string {
+  return value < 0 ? `-${hex(-value, digits)}` : hex(value, digits);
+}
+
 const HEX_BYTES = Array.from({ length: 256 }, (_, byte) => byte.toString(16).padStart(2, '0'));
 
 /** The same as `hex(dword, 8)`, and several times as fast, which counts in a dump. */
@@ -58,4 +63,11 @@ export function toBytes(dwords: ArrayLike<number>): Buffer {
     bytes.writeUInt32BE(dwords[index] ?? 0, index * 4);
   }
   return bytes;
+}
+
+/** Several times as fast as `Array.from`, which goes through an iterator. */
+export function toList(dwords: Uint32Array): number[] {
+  const list = new Array<number>(dwords.length);
+  for (let index = 0; index < list.length; index++) list[index] = dwords[index] ?? 0;
+  return list;
 }

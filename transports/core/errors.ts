@@ -1,29 +1,35 @@
 /** Stable names for what went wrong. Scripts and `--json` readers match on these. */
-export type ErrorCode =
-  | 'bad-argument'
-  | 'bad-file'
-  | 'bad-reply'
-  | 'cause-bit'
-  | 'closed'
-  | 'device-lost'
-  | 'firmware-not-ready'
-  | 'firmware-refused'
-  | 'interrupted'
-  | 'io'
-  | 'lockdown'
-  | 'missing-dependency'
-  | 'no-device'
-  | 'no-public-mechanism'
-  | 'not-root'
-  | 'permission'
-  | 'recovery-mode'
-  | 'secure-host'
-  | 'semaphore-held'
-  | 'timeout'
-  | 'unknown-chip'
-  | 'unsupported'
-  | 'usage'
-  | 'virtual-function';
+export const ERROR_CODES = [
+  'bad-argument',
+  'bad-file',
+  'bad-reply',
+  'cause-bit',
+  'closed',
+  'device-lost',
+  'firmware-not-ready',
+  'firmware-refused',
+  'interrupted',
+  'io',
+  'lockdown',
+  'memory-limit',
+  'missing-dependency',
+  'no-device',
+  'no-public-mechanism',
+  'not-root',
+  'permission',
+  'recovery-mode',
+  'replay-differs',
+  'script-error',
+  'secure-host',
+  'semaphore-held',
+  'time-limit',
+  'timeout',
+  'unknown-chip',
+  'unsupported',
+  'usage',
+  'virtual-function',
+] as const;
+export type ErrorCode = (typeof ERROR_CODES)[number];
 
 export interface ErrorDetails {
   /** What to do next, as a sentence. */

@@ -3,19 +3,41 @@
 import { MftshError, hasCode, messageOf } from './errors.js';
 import { dropShield, uninterrupted } from './interruption.js';
 
+/** How another process can give a resource back: an empty folder to remove, or an operation. */
+export type Undo =
+  | { readonly folder: string }
+  | {
+      readonly device: string;
+      readonly object: string;
+      readonly operation: string;
+      readonly args: unknown[];
+    };
+
 export interface Holding {
   /** A lock lasts for one synchronous call. A resource, such as a trace mask, may outlive a line. */
   readonly kind: 'lock' | 'resource';
   readonly what: string;
+  readonly undo?: Undo;
   /** Must be harmless if the thing was never obtained, or was given back already. */
   release(): void;
 }
 
 const holdings: Holding[] = [];
+let undoListener: ((undos: Undo[]) => void) | undefined;
+
+/** Hears of every change, for a supervisor that tidies up should this process crash. */
+export function reportUndos(listener: (undos: Undo[]) => void): void {
+  undoListener = listener;
+}
+
+function undosChanged(): void {
+  undoListener?.(holdings.flatMap(({ undo }) => undo ?? []));
+}
 
 /** List a holding before trying to obtain it, so that no moment is left uncovered. */
 export function hold(holding: Holding): void {
   holdings.push(holding);
+  if (holding.undo) undosChanged();
 }
 
 /** Unlists a holding that its owner has given back by other means. */
@@ -24,6 +46,7 @@ export function forget(holding: Holding): void {
   if (index === -1) return;
   if (index === holdings.length - 1) holdings.pop();
   else holdings.splice(index, 1);
+  if (holding.undo) undosChanged();
 }
 
 export function release(holding: Holding): void {

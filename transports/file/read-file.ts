@@ -10,9 +10,13 @@ export function readUserFile(path: string, what: string, maxBytes: number): Buff
     if (stats.size > maxBytes) throw new Error(`it is over the limit of ${maxBytes >> 20} MiB`);
     return readFileSync(path);
   } catch (cause) {
-    const reason = errnoOf(cause) === 'ENOENT' ? 'no such file' : messageOf(cause);
-    throw new MftshError('bad-file', `cannot read ${what} ${path}: ${reason}`, { cause });
+    throw unreadable(path, what, cause);
   }
+}
+
+export function unreadable(path: string, what: string, cause: unknown): MftshError {
+  const reason = errnoOf(cause) === 'ENOENT' ? 'no such file' : messageOf(cause);
+  return new MftshError('bad-file', `cannot read ${what} ${path}: ${reason}`, { cause });
 }
 
 /** Editors save UTF-8 or UTF-16, with or without a mark. The decoder drops the mark. */

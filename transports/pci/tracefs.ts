@@ -41,6 +41,7 @@ export function openTracepoint(): TraceReader {
   const holding: Holding = {
     kind: 'resource',
     what: `the trace instance ${instance}`,
+    undo: { folder: instance },
     release(): void {
       if (pipe !== -1) closeSync(pipe);
       pipe = -1;

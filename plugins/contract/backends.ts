@@ -1,0 +1,46 @@
+// Where a chip's mechanism is unpublished, a plugin can supply it, and the tool works as usual.
+import type { Context, TaskContext } from './operation.js';
+
+export interface TraceEvent {
+  /** In ticks of the device's clock. Null for a notice that did not come from the device. */
+  readonly timestamp: bigint | null;
+  /** The event id, which stands for a processor, or who made the notice. */
+  readonly source: string;
+  readonly message: string;
+  /** Whether events were lost just before this one. */
+  readonly lost: boolean;
+  readonly pciAddress: string | null;
+}
+
+export interface TraceSource {
+  /** Returns the events that have arrived since the last call. It must not wait. */
+  read(): (Pick<TraceEvent, 'message'> & Partial<TraceEvent>)[];
+  /** Undoes whatever opening changed. It is called however the trace ends. */
+  close(): void;
+}
+
+export interface PacketDropper {
+  readonly ports: readonly number[];
+  /** A count of 0 disarms. */
+  arm(port: number, count: number): void;
+  remaining(port: number): number;
+}
+
+export interface MulticastTable {
+  /** The first `hashEntries` entries are the heads of the chains. */
+  readonly hashEntries: number;
+  readonly entries: number;
+  /** An entry in the layout of the READ_MCG command. */
+  readEntry(index: number): Uint8Array;
+}
+
+export interface Backends {
+  traceSource(context: TaskContext, wanted: { mask?: number; level?: number }): TraceSource;
+  /** Returns the hottest diode, in °C. */
+  thermalSensor(context: Context): number;
+  packetDrop(context: Context): PacketDropper;
+  multicastTable(context: Context): MulticastTable;
+}
+
+/** `chips` holds short names, such as `cx3pro`. */
+export type ChipBackends = Partial<Backends> & { readonly chips: readonly string[] };

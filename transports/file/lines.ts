@@ -1,0 +1,65 @@
+import { closeSync, openSync, readSync } from 'node:fs';
+import type { TextDecoder } from 'node:util';
+import { MftshError } from '../core/errors.js';
+import { decoderFor, unreadable } from './read-file.js';
+
+const CHUNK_BYTES = 1 << 16;
+/** A final CR may be the first half of a CRLF. */
+const LINE_END = /\r\n|\n|\r(?!$)/;
+
+/** Splits bytes into lines as they arrive, in whichever encoding and line ending they were saved. */
+export class LineSplitter {
+  readonly #source: string;
+  readonly #maxLength: number;
+  #decoder: TextDecoder | undefined;
+  #partial = '';
+
+  constructor(source: string, maxLength: number) {
+    this.#source = source;
+    this.#maxLength = maxLength;
+  }
+
+  push(chunk: Uint8Array): string[] {
+    if (this.#partial.length > this.#maxLength) {
+      const limit = `${this.#maxLength >> 20} MiB`;
+      throw new MftshError('bad-file', `a line of ${this.#source} is over the limit of ${limit}`);
+    }
+    this.#decoder ??= decoderFor(chunk);
+    const heldBack = this.#partial.endsWith('\r') ? '\r' : '';
+    const text = heldBack + this.#decoder.decode(chunk, { stream: true });
+    const lines = text.includes('\r') ? text.split(LINE_END) : text.split('\n');
+    lines[0] = (heldBack ? this.#partial.slice(0, -1) : this.#partial) + (lines[0] ?? '');
+    this.#partial = lines.pop() ?? '';
+    return lines;
+  }
+
+  /** What follows the last line ending. */
+  get rest(): string {
+    return this.#partial.replace(/\r$/, '');
+  }
+}
+
+/** Each chunk is valid only until the next is asked for. */
+export function* chunksOf(path: string, what: string): Generator<Buffer, void> {
+  let fd: number | undefined;
+  try {
+    fd = openSync(path, 'r');
+    const chunk = Buffer.allocUnsafe(CHUNK_BYTES);
+    for (let length; (length = readSync(fd, chunk)) > 0;) yield chunk.subarray(0, length);
+  } catch (cause) {
+    throw unreadable(path, what, cause);
+  } finally {
+    if (fd !== undefined) closeSync(fd);
+  }
+}
+
+/** Yields a text file of any size, some lines at a time. Returns a last line that has no ending. */
+export function* lineGroupsOf(
+  path: string,
+  what: string,
+  maxLength = 1 << 20,
+): Generator<string[], string> {
+  const splitter = new LineSplitter(path, maxLength);
+  for (const chunk of chunksOf(path, what)) yield splitter.push(chunk);
+  return splitter.rest;
+}

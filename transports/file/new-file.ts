@@ -1,0 +1,42 @@
+import { closeSync, openSync, writeSync } from 'node:fs';
+import { MftshError, errnoOf, messageOf } from '../core/errors.js';
+
+/** A file written as a stream. It never replaces another, and nothing waits in a buffer. */
+export class NewFile {
+  readonly path: string;
+  bytesWritten = 0;
+  #fd: number;
+
+  constructor(path: string, mode = 0o666) {
+    this.path = path;
+    try {
+      this.#fd = openSync(path, 'wx', mode);
+    } catch (cause) {
+      if (errnoOf(cause) !== 'EEXIST') throw this.#failure(cause);
+      throw new MftshError('bad-file', `${path} exists already`, {
+        hint: 'Choose another name, or remove it first.',
+        cause,
+      });
+    }
+  }
+
+  write(data: string | Uint8Array): void {
+    const bytes = typeof data === 'string' ? Buffer.from(data) : data;
+    try {
+      for (let done = 0; done < bytes.length;) done += writeSync(this.#fd, bytes, done);
+    } catch (cause) {
+      throw this.#failure(cause);
+    }
+    this.bytesWritten += bytes.length;
+  }
+
+  close(): void {
+    if (this.#fd !== -1) closeSync(this.#fd);
+    this.#fd = -1;
+  }
+
+  #failure(cause: unknown): MftshError {
+    const reason = errnoOf(cause) === 'ENOSPC' ? 'the disk is full' : messageOf(cause);
+    return new MftshError('io', `cannot write ${this.path}: ${reason}`, { cause });
+  }
+}
