@@ -1,0 +1,102 @@
+// A recording is JSON Lines. docs/recordings.md gives the format.
+import * as v from 'valibot';
+import { toBytes, toDwords } from '../core/bits.js';
+import { MftshError } from '../core/errors.js';
+import { packageVersion } from '../core/package.js';
+import { lineGroupsOf } from '../file/lines.js';
+import { NewFile } from '../file/new-file.js';
+import type { Access } from './access.js';
+
+const FORMAT = 'mftsh-recording';
+const VERSION = 1;
+/** The largest batch, written out step by step. */
+const MAX_LINE_LENGTH = 128 << 20;
+
+const Header = v.object({ format: v.literal(FORMAT), version: v.number() });
+const Line = v.object({
+  device: v.string(),
+  call: v.string(),
+  args: v.array(v.unknown()),
+  result: v.optional(v.unknown()),
+  error: v.optional(v.looseObject({ code: v.string(), message: v.string() })),
+});
+
+const Opened = v.object({
+  access: v.string(),
+  identity: v.nullable(v.object({ chip: v.string() })),
+  capabilities: v.record(v.string(), v.object({})),
+  missing: v.record(v.string(), v.object({ code: v.string(), message: v.string() })),
+});
+
+function isAccess(value: unknown): value is Access {
+  if (!v.is(Line, value)) return false;
+  return value.call !== 'open' || value.error !== undefined || v.is(Opened, value.result);
+}
+
+function encoded(this: unknown, key: string, converted: unknown): unknown {
+  const value = (this as Record<string, unknown>)[key];
+  if (value instanceof Uint8Array) return { $bytes: Buffer.from(value).toString('hex') };
+  if (value instanceof Uint32Array) return { $dwords: toBytes(value).toString('hex') };
+  return typeof value === 'bigint' ? { $bigint: value.toString() } : converted;
+}
+
+function decoded(_key: string, value: unknown): unknown {
+  const { $bytes, $dwords, $bigint } = Object(value) as Partial<Record<string, string>>;
+  if ($bytes !== undefined) return Buffer.from($bytes, 'hex');
+  if ($dwords !== undefined) return toDwords(Buffer.from($dwords, 'hex'));
+  return $bigint === undefined ? value : BigInt($bigint);
+}
+
+export const toRecordedText = (value: unknown): string => JSON.stringify(value, encoded);
+
+/** Each access is on disk before its caller sees the result. */
+export function startRecording(path: string): (access: Access) => void {
+  const file = new NewFile(path, 0o600);
+  const header = { format: FORMAT, version: VERSION, mftsh: packageVersion(), started: new Date() };
+  file.write(`${JSON.stringify(header)}\n`);
+  return (access) => file.write(`${toRecordedText(access)}\n`);
+}
+
+function parseLine(text: string): unknown {
+  try {
+    return JSON.parse(text, decoded);
+  } catch {
+    return undefined;
+  }
+}
+
+function* numberedLines(path: string): Generator<[number, unknown], void> {
+  const groups = lineGroupsOf(path, 'the recording', MAX_LINE_LENGTH);
+  let number = 0;
+  try {
+    for (let group = groups.next(); ; group = groups.next()) {
+      if (group.done) {
+        // A crash may have cut the last line.
+        const last = parseLine(group.value);
+        if (last !== undefined) yield [number + 1, last];
+        return;
+      }
+      for (const text of group.value) {
+        number++;
+        if (text.trim() !== '') yield [number, parseLine(text)];
+      }
+    }
+  } finally {
+    groups.return('');
+  }
+}
+
+export function* readRecording(path: string): Generator<Access & { line: number }, void> {
+  let header: unknown;
+  for (const [line, value] of numberedLines(path)) {
+    if (header !== undefined) {
+      if (!isAccess(value)) throw new MftshError('bad-file', `${path}, line ${line}, is damaged`);
+      yield { ...value, line };
+    } else if (!v.is(Header, value)) {
+      break;
+    } else if ((header = value).version > VERSION) {
+      throw new MftshError('bad-file', `${path} was recorded by a newer mftsh`);
+    }
+  }
+  if (header === undefined) throw new MftshError('bad-file', `${path} is not an mftsh recording`);
+}
