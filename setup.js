@@ -11,7 +11,7 @@ import { fileURLToPath } from 'node:url';
 
 const SOURCE_FOLDERS = ['shell', 'plugins', 'transports'];
 /** The licences of the two libraries that every run needs, and that load faster from the bundle. */
-const BUNDLED = ['chalk/license', 'valibot/LICENSE.md'];
+const BUNDLED = { chalk: 'license', valibot: 'LICENSE.md' };
 const ADDON_SOURCE = 'transports/native/addon.c';
 const ADDON = 'transports/native/addon.node';
 
@@ -50,18 +50,42 @@ async function bundle() {
   const manifest = JSON.parse(readFileSync('package.json', 'utf8'));
   rmSync('dist', { recursive: true, force: true });
   await build({
-    entryPoints: { mftsh: 'shell/main.ts', 'lab-server': 'transports/sim/exec/server.ts' },
+    entryPoints: {
+      mftsh: 'shell/main.ts',
+      library: 'shell/library.ts',
+      plugin: 'plugins/contract/index.ts',
+      'lab-server': 'transports/sim/exec/server.ts',
+      'module-hooks': 'shell/extensions/module-hooks.ts',
+      'write-typings': 'shell/write-typings.ts',
+    },
     outdir: 'dist',
     bundle: true,
     splitting: true,
     format: 'esm',
     platform: 'node',
     target: 'node20',
-    external: Object.keys({ ...manifest.dependencies, ...manifest.optionalDependencies }),
+    external: Object.keys({ ...manifest.dependencies, ...manifest.optionalDependencies }).filter(
+      (name) => !(name in BUNDLED),
+    ),
     logLevel: 'warning',
   });
-  const licences = BUNDLED.map((path) => readFileSync(`node_modules/${path}`, 'utf8'));
+  await build({
+    entryPoints: { guest: 'shell/script/guest/main.ts' },
+    outdir: 'dist',
+    bundle: true,
+    globalName: 'guest',
+    logLevel: 'warning',
+  });
+  if (!succeeds(process.execPath, ['dist/write-typings.js'])) process.exit(1);
+  const licences = Object.entries(BUNDLED).map((parts) =>
+    readFileSync(`node_modules/${parts.join('/')}`, 'utf8'),
+  );
   writeFileSync('dist/BUNDLED-LICENSES.txt', licences.join('\n'));
+}
+
+/** @returns {void} */
+function emitContractTypes() {
+  if (!succeeds('npx', ['tsc', '-p', 'plugins/contract'])) process.exit(1);
 }
 
 /**
@@ -91,4 +115,5 @@ if (mode === 'addon') {
   if (mode === 'build' || isStale(ADDON, [ADDON_SOURCE])) compileAddon();
   if (mode === 'build' || isStale('dist/mftsh.js', [...sourceFiles(), 'setup.js'])) await bundle();
   if (mode === 'test') prepareTap();
+  if (mode === 'build' || (mode === 'test' && modified('dist/types') === 0)) emitContractTypes();
 }

@@ -3,47 +3,78 @@ import { usageError } from '../plugins/contract/index.js';
 import { Catalog } from '../plugins/runtime/catalog.js';
 import { packageVersion } from '../transports/core/package.js';
 import { runTool } from './commands/tool.js';
+import type { PluginReport } from './extensions/load.js';
+import { pluginSources } from './extensions/sources.js';
 import { Host } from './host.js';
 import { type Options, parseOptions, takeJsonFlag } from './options.js';
 import { Output } from './render/output.js';
 import { usageText } from './usage.js';
 
+async function addOutsidePlugins(
+  catalog: Catalog,
+  options: Options,
+  output: Output,
+): Promise<PluginReport[]> {
+  const sources = pluginSources(options.plugins);
+  if (sources.length === 0) return [];
+  const { loadPlugins } = await import('./extensions/load.js');
+  return loadPlugins(catalog, sources, (text) => output.warning(text));
+}
+
+/** The text of the commands that only describe mftsh. */
+async function description(
+  catalog: Catalog,
+  options: Options,
+  word?: string,
+): Promise<string | undefined> {
+  if (options.version) return `mftsh ${packageVersion()}`;
+  if (options.help && word !== 'run') return usageText(catalog);
+  if (word === 'reference') return (await import('./commands/reference.js')).referencePage(catalog);
+  if (word === 'types') return (await import('./commands/types.js')).globalTypes(catalog);
+  return undefined;
+}
+
 /** Loads only what the command needs: most of a short run is start-up. */
 async function dispatch(catalog: Catalog, options: Options, words: string[]): Promise<number> {
   const [word, ...args] = words;
   const output = new Output(options.json);
-  if (options.help || options.version) {
-    output.line(options.help ? usageText(catalog) : `mftsh ${packageVersion()}`);
-    return 0;
-  }
   if (word !== undefined && options.expression !== undefined) {
     throw usageError(`-e takes one argument, but "${word}" follows it`, { hint: 'Quote it.' });
   }
   if (word === 'sim') return (await import('./commands/sim.js')).runSim(options, args, output);
-  if (word === 'link') return (await import('./commands/link.js')).runLink(catalog, args, output);
-  if (word === 'reference') {
-    output.line((await import('./commands/reference.js')).referencePage(catalog));
-    return 0;
+  const run = word === 'run' ? await import('./commands/run.js') : undefined;
+  const settled = await run?.runOutsideHost(catalog, options, args, output);
+  if (settled !== undefined) return settled;
+
+  const plugins = await addOutsidePlugins(catalog, options, output);
+  if (word === 'plugins')
+    return (await import('./commands/plugins.js')).listPlugins(catalog, plugins, output);
+  for (const { source, reason } of plugins) {
+    if (reason !== null) output.warning(`plugin ${source} is not loaded: ${reason}`);
   }
+  const text = await description(catalog, options, word);
+  if (text !== undefined) return (output.line(text), 0);
+  if (word === 'link') return (await import('./commands/link.js')).runLink(catalog, args, output);
 
   const tool = word === undefined ? undefined : catalog.command(word);
-  if (word !== undefined && !tool && word !== 'doctor') {
+  if (word !== undefined && !tool && !run && word !== 'doctor') {
     throw usageError(`"${word}" is not a command`, { hint: 'See "mftsh --help".' });
   }
   const interactive = word === undefined && options.expression === undefined && process.stdin.isTTY;
-  const host = await Host.start(catalog, options, { interactive, words });
+  const host = await Host.start(catalog, options, { interactive, words: run ? ['run'] : words });
+  if (run) return run.runScript(host, options, args);
   if (tool) return runTool(host, tool, args, host.chosenDevice());
   if (word === 'doctor') return (await import('./commands/doctor.js')).runDoctor(host, args);
   if (interactive) return (await import('./prompt/prompt.js')).runPrompt(host);
   return (await import('./eval/batch-mode.js')).runBatchMode(host);
 }
 
-/** Returns the exit status. */
+/** Returns the exit status. `program` is the name that we were started by. */
 export async function runCli(program: string, argv: string[]): Promise<number> {
   const { json, args } = takeJsonFlag(argv);
   try {
     const catalog = new Catalog(BUILT_IN_PLUGINS);
-    const { options, rest } = parseOptions(catalog.command(program) ? [program, ...args] : args);
+    const { options, rest } = parseOptions(program.startsWith('mftsh') ? args : [program, ...args]);
     return await dispatch(catalog, { ...options, json }, rest);
   } catch (error) {
     return new Output(json).failure(error);

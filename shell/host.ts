@@ -1,27 +1,19 @@
 // What every way of running shares: the session, the output, cancellation and clean-up.
 import { AsyncLocalStorage } from 'node:async_hooks';
-import type { DeviceEntry, Transport } from '../plugins/contract/index.js';
+import { type DeviceEntry, MftshError } from '../plugins/contract/index.js';
 import type { Catalog } from '../plugins/runtime/catalog.js';
 import type { Scope } from '../plugins/runtime/hooks.js';
 import { Session } from '../plugins/runtime/session.js';
 import { hasCode } from '../transports/core/errors.js';
 import { releaseEverything, releaseLocks } from '../transports/core/holdings.js';
 import { interrupted } from '../transports/core/interruption.js';
-import { i2cTransport } from '../transports/i2c/transport.js';
-import { pciTransport } from '../transports/pci/transport.js';
-import type { Lab } from '../transports/sim/lab.js';
 import type { Options } from './options.js';
 import { Output } from './render/output.js';
 import { handleSignals, settlePendingSignal } from './signals.js';
+import { type Invocation, type Reach, chooseTransports } from './transports.js';
 
 export function isCard({ state, transport }: DeviceEntry): boolean {
   return transport !== 'i2c' && (state === 'ready' || state === 'recovery');
-}
-
-interface Setting {
-  readonly simulated: boolean;
-  readonly interactive: boolean;
-  readonly lab: Lab | undefined;
 }
 
 export class Host {
@@ -31,50 +23,40 @@ export class Host {
   /** Whether the lab stands in for this machine's devices. */
   readonly simulated: boolean;
   readonly interactive: boolean;
-  readonly #lab: Lab | undefined;
+  readonly #reach: Reach;
   readonly #scopes = new AsyncLocalStorage<Scope>();
   #running: AbortController | undefined;
   #abandonedWork = 0;
 
-  private constructor(
-    session: Session,
-    options: Options,
-    { simulated, interactive, lab }: Setting,
-  ) {
-    this.interactive = interactive;
-    this.session = session;
+  private constructor(catalog: Catalog, options: Options, interactive: boolean, reach: Reach) {
+    this.session = new Session(catalog, reach.transports, options.allow);
     this.options = options;
-    this.simulated = simulated;
-    this.#lab = lab;
-    this.output = new Output(options.json, session.hooks);
-    session.hooks.currentScope = () => this.#scopes.getStore();
+    this.interactive = interactive;
+    this.simulated = reach.simulated;
+    this.#reach = reach;
+    this.output = new Output(options.json, this.session);
+    this.session.hooks.currentScope = () => this.#scopes.getStore();
     handleSignals(() => this.#running?.abort());
     process.on('exit', () => this.#cleanUp());
   }
 
-  static async start(
-    catalog: Catalog,
-    options: Options,
-    { interactive, words }: { interactive: boolean; words: readonly string[] },
-  ): Promise<Host> {
-    // Only a person at the prompt, who sees the banner, is ever given the lab unasked.
-    const fallsBack =
-      interactive && options.device === undefined && pciTransport.list().length === 0;
-    const simulated = options.sim || fallsBack;
-    const transports: Transport[] = simulated ? [] : [pciTransport, i2cTransport];
-    const namesSim = [options.device, ...words].some((word) => word?.includes('sim:'));
-    let lab: Lab | undefined;
-    if (simulated || namesSim || words.length === 0) {
-      const { Lab, simTransport } = await import('../transports/sim/transport.js');
-      lab = new Lab();
-      const listed = simulated || options.device?.startsWith('sim:') === true;
-      transports.push(simTransport(lab, listed));
+  static async start(catalog: Catalog, options: Options, invocation: Invocation): Promise<Host> {
+    const reach = await chooseTransports(options, invocation);
+    const host = new Host(catalog, options, invocation.interactive, reach);
+    if (options.record !== undefined || options.verbose) {
+      (await import('./observers.js')).observe(host.session, options, host.output);
     }
-    return new Host(new Session(catalog, transports, options.allow), options, {
-      simulated,
-      interactive,
-      lab,
-    });
+    return host;
+  }
+
+  get replays(): boolean {
+    return this.#reach.replay !== undefined;
+  }
+
+  /** Whether another process would see different devices, or miss the recording. */
+  get holdsDevicesInProcess(): boolean {
+    const usesLab = (this.#reach.lab?.status().length ?? 0) > 0;
+    return this.simulated || usesLab || this.replays || this.options.record !== undefined;
   }
 
   get isIdle(): boolean {
@@ -84,6 +66,32 @@ export class Host {
   /** The device that the command line chose. */
   chosenDevice(): string | undefined {
     return this.options.device ?? (this.simulated ? this.session.devices()[0]?.name : undefined);
+  }
+
+  /** The device that is meant where none is named. */
+  defaultName(): string {
+    const chosen = this.chosenDevice();
+    if (chosen !== undefined) return chosen;
+    const { session } = this;
+    const all = session.devices();
+    const cards = all.filter(isCard).map(({ name }) => name);
+    const slots = new Set(cards.map((name) => name.replace(/\.\d$/, '')));
+    if (slots.size > 1 && session.permissions.length > 0) {
+      throw new MftshError('no-device', 'with --allow and several cards, say which one is meant', {
+        hint: `Pass -d, or call use(), with one of: ${cards.join(', ')}.`,
+      });
+    }
+    // Opening a function that is no usable card gives the reason why not.
+    const name = cards[0] ?? all.find(({ pciAddress }) => pciAddress !== null)?.name;
+    if (name !== undefined) return name;
+    throw new MftshError('no-device', 'no card was found', {
+      hint: 'Run "mftsh doctor", or pass --sim for the simulated lab.',
+    });
+  }
+
+  /** Starts operations that answer to `scope` alone, and not to the line that is running. */
+  within<Result>(scope: Scope, work: () => Result): Result {
+    return this.#scopes.run(scope, work);
   }
 
   /**
@@ -140,10 +148,11 @@ export class Host {
     if (failures.length > 0) process.exitCode ||= 1;
     try {
       this.session.close();
-      this.#lab?.save();
+      this.#reach.lab?.save();
     } catch (error) {
       process.exitCode = this.output.failure(error);
     }
-    for (const card of this.#lab?.status() ?? []) this.output.violations(card);
+    for (const message of this.#reach.replay?.unplayed() ?? []) this.output.warning(message);
+    for (const card of this.#reach.lab?.status() ?? []) this.output.violations(card);
   }
 }

@@ -14,13 +14,19 @@ export function armSignalFlag(): void {
   optionalAddon()?.watchSignals(pendingSignal);
 }
 
+export function clearPendingSignal(): void {
+  optionalAddon()?.acknowledgeSignal();
+  pendingSignal[0] = 0;
+}
+
 /** Lets device work go on after Ctrl-C, and returns whether there was one. Exits on the others. */
 export function settlePendingSignal(): boolean {
   const pending = pendingSignal[0];
   const fatal = FATAL_SIGNALS.find((name) => constants.signals[name] === pending);
   if (fatal) process.exit(exitStatusFor(fatal));
-  optionalAddon()?.acknowledgeSignal();
-  return pending !== 0;
+  if (pending === 0) return false;
+  clearPendingSignal();
+  return true;
 }
 
 export function handleSignals(onInterrupt: () => void): void {

@@ -5,11 +5,14 @@ export function usageText({ commands }: Catalog): string {
   const forms = [
     ['mftsh [OPTIONS]', 'The shell. With piped input, it runs that instead.'],
     ['mftsh [OPTIONS] -e EXPR', 'One expression, awaited.'],
+    ['mftsh run [OPTIONS] FILE', 'A script, in a sandbox. See "mftsh run -h".'],
     ['mftsh TOOL ARGS', "A tool, with the vendor's command line."],
     ['mftsh doctor [DEVICE]', 'Each access path: its state, the cause, the next step.'],
     ['mftsh sim exec -- COMMAND', 'COMMAND sees the simulated cards as real ones.'],
     ['mftsh link DIR', 'Makes a link named after each tool in DIR.'],
+    ['mftsh plugins', 'Lists the plugins, and why any is not loaded.'],
     ['mftsh reference', 'Prints the reference page.'],
+    ['mftsh types', 'Prints the typings of a script.'],
   ];
   const options = [
     [
@@ -18,6 +21,9 @@ export function usageText({ commands }: Catalog): string {
     ],
     ['--sim', 'Use the simulated lab.'],
     ['--allow LIST', 'Grant write, flash, inject or experimental. Devices open read-only.'],
+    ['--plugin FILE', 'Load a plugin. It is trusted code, and runs with all your rights.'],
+    ['--record FILE', 'Log every access, for -d replay:FILE.'],
+    ['--verbose', 'Show every access as it happens.'],
     ['--json', 'One JSON line for each result.'],
     ['-h, --help; -v, --version', ''],
   ];

@@ -54,7 +54,7 @@ function parseExec(args: string[]): { device?: string[]; strict?: boolean; comma
 async function exec(options: Options, args: string[], output: Output): Promise<number> {
   const { device = [], strict, command } = parseExec(args);
   if (process.geteuid?.() !== 0) return rerunInUserNamespace();
-  const chosen = [options.device ?? [], device].flat();
+  const chosen = [...options.devices, ...device];
   const names = chosen.length > 0 ? chosen : DEFAULT_LAB;
   const { exitCode, cards } = await runInLab(names, command, forwardSignals);
   for (const card of cards) {

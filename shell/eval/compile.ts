@@ -45,20 +45,34 @@ function namesIn(pattern: Pattern | null): string[] {
   }
 }
 
+export function declaredNames(statement: AnyNode): string[] {
+  if (statement.type === 'VariableDeclaration')
+    return statement.declarations.flatMap(({ id }) => namesIn(id));
+  const isNamed = statement.type === 'ClassDeclaration' || statement.type === 'FunctionDeclaration';
+  return isNamed && statement.id ? [statement.id.name] : [];
+}
+
+export function parseInput(typed: string): { source: string; statements: Program['body'] } {
+  const source = asObjectLiteral(typed) ?? typed;
+  return {
+    source,
+    statements: parseProgram(source).body.filter(({ type }) => type !== 'EmptyStatement'),
+  };
+}
+
 /**
  * Returns a script whose value is a promise of `[result]`, or of `[]` if the last statement is
  * no expression. Top-level declarations become globals, and may be repeated.
  */
 export function compile(typed: string): string {
-  const source = asObjectLiteral(typed) ?? typed;
-  const statements = parseProgram(source).body.filter(({ type }) => type !== 'EmptyStatement');
+  const { source, statements } = parseInput(typed);
   const textOf = ({ start, end }: AnyNode): string => source.slice(start, end);
   const globals: string[] = [];
   const hoisted: string[] = [];
 
   const body = statements.map((statement, index) => {
     if (statement.type === 'VariableDeclaration') {
-      globals.push(...statement.declarations.flatMap(({ id }) => namesIn(id)));
+      globals.push(...declaredNames(statement));
       const assignments = statement.declarations.map((each) =>
         each.init ? textOf(each) : `${textOf(each)} = undefined`,
       );

@@ -34,10 +34,13 @@ function isStream(value: unknown): value is AsyncIterable<unknown> {
   return Object.prototype.toString.call(value) === '[object AsyncGenerator]';
 }
 
+export type Shown = 'nothing' | 'value' | 'stream';
+
 /** Runs compiled input, and shows its awaited result. A stream is followed to its end. */
-export function evaluate(host: Host, compiled: string): Promise<void> {
+export async function evaluate(host: Host, compiled: string): Promise<Shown> {
   const { session, output } = host;
-  return host.run(async () => {
+  let shown: Shown = 'nothing';
+  await host.run(async () => {
     // A number from an earlier line is only a number, but an object is still that result.
     if (typeof session.hooks.lastResult !== 'object') session.hooks.lastOperation = undefined;
     const results = await start(host, compiled);
@@ -45,6 +48,7 @@ export function evaluate(host: Host, compiled: string): Promise<void> {
     const value = await results[0];
     // The line may have been abandoned while it waited.
     if (session.hooks.currentScope()?.signal.aborted) return;
+    if (value !== undefined) shown = isStream(value) ? 'stream' : 'value';
     if (isStream(value)) {
       for await (const item of value) output.result(item);
     } else if (typeof value === 'function' && value === Reflect.get(globalThis, 'help')) {
@@ -55,4 +59,5 @@ export function evaluate(host: Host, compiled: string): Promise<void> {
       else if (value !== undefined || host.options.expression !== undefined) output.result(value);
     }
   });
+  return shown;
 }

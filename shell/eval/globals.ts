@@ -1,10 +1,11 @@
 // The names that code at the prompt, after -e and on standard input can use.
 import { setTimeout } from 'node:timers/promises';
-import { type Device, MftshError, hex, types } from '../../plugins/contract/index.js';
+import { type Device, MftshError, signedHex, types } from '../../plugins/contract/index.js';
 import { checkArguments } from '../../plugins/contract/parameters.js';
 import { pathOf } from '../../plugins/runtime/device.js';
 import { checkInterruption, interrupted } from '../../transports/core/interruption.js';
-import { type Host, isCard } from '../host.js';
+import type { Host } from '../host.js';
+import type { WorkedLine } from '../prompt/transcript.js';
 import { helpText } from './help.js';
 
 const DELAY = {
@@ -18,6 +19,18 @@ const DELAY = {
   },
 };
 
+export async function pause(milliseconds: unknown, signal?: AbortSignal): Promise<void> {
+  checkArguments('sleep', [DELAY], [milliseconds]);
+  await setTimeout(milliseconds as number, undefined, { signal }).catch(() =>
+    Promise.reject(interrupted()),
+  );
+}
+
+export function checkExitStatus(status: unknown): number {
+  checkArguments('exit', [{ name: 'status', summary: '', type: types.integer(0, 255) }], [status]);
+  return status as number;
+}
+
 function define(name: string, descriptor: PropertyDescriptor): void {
   Object.defineProperty(globalThis, name, { configurable: true, enumerable: true, ...descriptor });
 }
@@ -29,13 +42,15 @@ export function setGlobal(name: string, value: unknown): void {
 export class Workspace {
   readonly #host: Host;
   /** The spelling matters, because it can choose the access path. */
-  readonly #spellings = new WeakMap<Device, string>();
+  readonly opened: { device: Device; spelling: string }[] = [];
+  /** For `.save`. */
+  readonly worked: WorkedLine[] = [];
 
   constructor(host: Host) {
     this.#host = host;
     // Opened on first use, so that code which needs no device touches none.
     define('dev', {
-      get: () => this.use(this.defaultName()),
+      get: () => this.use(host.defaultName()),
       set: (value) => setGlobal('dev', value),
     });
     define('devices', {
@@ -53,27 +68,10 @@ export class Workspace {
 
   /** What a tool works on when its line names no device. */
   get toolDevice(): string | undefined {
-    return this.current ? this.#spellings.get(this.current) : this.#host.chosenDevice();
-  }
-
-  defaultName(): string {
-    const chosen = this.#host.chosenDevice();
-    if (chosen !== undefined) return chosen;
-    const { session } = this.#host;
-    const all = session.devices();
-    const cards = all.filter(isCard).map(({ name }) => name);
-    const slots = new Set(cards.map((name) => name.replace(/\.\d$/, '')));
-    if (slots.size > 1 && session.permissions.length > 0) {
-      throw new MftshError('no-device', 'with --allow and several cards, say which one is meant', {
-        hint: `Pass -d, or call use(), with one of: ${cards.join(', ')}.`,
-      });
-    }
-    // Opening a function that is no usable card gives the reason why not.
-    const name = cards[0] ?? all.find(({ pciAddress }) => pciAddress !== null)?.name;
-    if (name !== undefined) return name;
-    throw new MftshError('no-device', 'no card was found', {
-      hint: 'Run "mftsh doctor", or pass --sim for the simulated lab.',
-    });
+    const { current } = this;
+    return (
+      this.opened.find(({ device }) => device === current)?.spelling ?? this.#host.chosenDevice()
+    );
   }
 
   use(choice: unknown): Device {
@@ -86,7 +84,7 @@ export class Workspace {
   #open(choice: unknown): Device {
     const name = (typeof choice === 'object' ? (choice as Device | null)?.name : choice) as string;
     const device = this.#host.session.open(name);
-    this.#spellings.set(device, name);
+    this.opened.push({ device, spelling: name });
     return device;
   }
 
@@ -97,22 +95,17 @@ export class Workspace {
       use: (choice: unknown) => this.use(choice),
       help: (...topic: unknown[]) =>
         output.line(helpText(session.catalog, topic.length > 0 ? topic[0] : 'help')),
-      hex: (value: number | bigint, digits?: number) =>
-        value < 0 ? `-${hex(-value, digits)}` : hex(value, digits),
-      exit: (status = 0) => process.exit(status),
+      hex: signedHex,
+      MftshError,
+      args: [],
+      exit: (status: unknown = 0) => process.exit(checkExitStatus(status)),
       print(...values: unknown[]): void {
         checkInterruption();
         session.hooks.guard?.();
         if (output.json) output.result(values.length === 1 ? values[0] : values);
         else output.line(values.map((value) => output.show(value)).join(' '));
       },
-      async sleep(milliseconds: number): Promise<void> {
-        checkArguments('sleep', [DELAY], [milliseconds]);
-        const signal = session.hooks.currentScope()?.signal;
-        await setTimeout(milliseconds, undefined, { signal }).catch(() =>
-          Promise.reject(interrupted()),
-        );
-      },
+      sleep: (milliseconds: unknown) => pause(milliseconds, session.hooks.currentScope()?.signal),
     };
   }
 }

@@ -19,6 +19,8 @@ const SHELL_WORDS: [form: string, summary: string][] = [
   ['hex(number)', 'Formats a number in hex.'],
   ['sleep(milliseconds)', 'Waits; use it with await.'],
   ['exit(status)', 'Leaves the shell, as Ctrl-D does.'],
+  ['.run FILE', 'Runs a script in the sandbox, on dev.'],
+  ['.save FILE', 'Saves the lines that worked as a script.'],
   ['!command', 'Runs a command of the system shell.'],
 ];
 

@@ -4,8 +4,9 @@ import { usageError } from '../../plugins/contract/index.js';
 import { runTool } from '../commands/tool.js';
 import type { Host } from '../host.js';
 import { compile } from './compile.js';
-import { evaluate } from './evaluate.js';
+import { type Shown, evaluate } from './evaluate.js';
 import type { Workspace } from './globals.js';
+import { mayHoldKey } from './secret-lines.js';
 
 /** Runs the input, reports any failure, and returns an exit status. */
 export type Action = () => Promise<number>;
@@ -35,12 +36,20 @@ function toolAction(host: Host, workspace: Workspace, line: string): Action | un
 /** Throws IncompleteInput if more lines are needed. Nothing runs until the action is called. */
 export function interpret(host: Host, workspace: Workspace, input: string): Action {
   const line = input.trim();
-  // After -e, a leading ! is JavaScript's own.
-  if (line.startsWith('!') && host.options.expression === undefined) {
-    return async () => (await import('./system-command.js')).runSystemCommand(host, line.slice(1));
+  if (/^\.(run|save)(\s|$)/.test(line)) {
+    return async () =>
+      (await import('../prompt/dot-commands.js')).runDotCommand(host, workspace, splitWords(line));
   }
-  const tool = toolAction(host, workspace, line);
-  if (tool) return tool;
+  const keep = (shown: Shown | null): void => {
+    if (!mayHoldKey(host.session.catalog, input)) workspace.worked.push({ input, shown });
+  };
+  // After -e, a leading ! is JavaScript's own.
+  const command =
+    line.startsWith('!') && host.options.expression === undefined
+      ? async (): Promise<number> =>
+          (await import('./system-command.js')).runSystemCommand(host, line.slice(1))
+      : toolAction(host, workspace, line);
+  if (command) return () => command().then((status) => (status === 0 && keep(null), status));
   const compiled = compile(input);
-  return async () => (await evaluate(host, compiled), 0);
+  return async () => (keep(await evaluate(host, compiled)), 0);
 }

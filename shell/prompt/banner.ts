@@ -4,9 +4,10 @@ import { type Host, isCard } from '../host.js';
 import { paint, safeLine } from '../render/text.js';
 
 /** A simulated card keeps its `sim:`, so that the prompt always tells it from a real one. */
-export function promptFor(device: Device | undefined): string {
+export function promptFor({ replays }: Host, device: Device | undefined): string {
   if (!device) return 'mftsh> ';
   const name = safeLine(device.name.replace(/,.*/s, '').replace(/^0000:/, ''));
+  if (replays) return `mftsh ${paint.magenta(`replay:${name}`)}> `;
   return `mftsh ${(name.startsWith('sim:') ? paint.magenta : paint.green)(name)}> `;
 }
 

@@ -7,7 +7,7 @@ export type Completions = [candidates: string[], typed: string];
 
 const DEVICE_IN_CALL = /\b(?:open|use)\(\s*(['"`])([^'"`]*)$/;
 const MEMBER_PATH = /(?<![\w$.)\]'"`])((?:[A-Za-z_$][\w$]*\.)*)([A-Za-z_$][\w$]*)?$/;
-const PROMPT_COMMANDS = ['.break', '.editor', '.exit', '.help'];
+const PROMPT_COMMANDS = ['.break', '.editor', '.exit', '.help', '.run', '.save'];
 /** Every object has these, so they only crowd the list. */
 const COMMON_PROTOTYPES: unknown[] = [Object.prototype, Function.prototype, null];
 

@@ -4,6 +4,7 @@ import { promisify } from 'node:util';
 import { IncompleteInput } from '../eval/compile.js';
 import { Workspace } from '../eval/globals.js';
 import { type Action, interpret } from '../eval/line.js';
+import { mayHoldKey } from '../eval/secret-lines.js';
 import type { Host } from '../host.js';
 import { errorLine } from '../render/output.js';
 import { exitStatusFor } from '../signals.js';
@@ -13,10 +14,14 @@ import { historyFile } from './history.js';
 import { Keyboard } from './keyboard.js';
 
 const HISTORY_LINES = 1000;
+const DOT_COMMANDS = {
+  run: 'Run a script in the sandbox, on dev',
+  save: 'Save the lines that worked as a script',
+};
 
 function openFirstDevice(host: Host, workspace: Workspace): void {
   try {
-    workspace.use(workspace.defaultName());
+    workspace.use(host.defaultName());
   } catch (error) {
     if (host.options.device !== undefined) throw error;
     host.output.failure(error);
@@ -36,7 +41,7 @@ export async function runPrompt(host: Host): Promise<number> {
     const stayAlive = setInterval(() => undefined, 2 ** 30);
     const status = await action().catch((error: unknown) => output.failure(error, ''));
     clearInterval(stayAlive);
-    repl.setPrompt(promptFor(workspace.current));
+    repl.setPrompt(promptFor(host, workspace.current));
     // In raw mode before the prompt shows, or keys typed at once would be echoed twice.
     keyboard.setRawMode(true);
     showPrompt();
@@ -70,14 +75,24 @@ export async function runPrompt(host: Host): Promise<number> {
     },
   });
   // Node's versions of these know nothing of tool lines, or of lines that failed.
-  for (const name of ['load', 'save', 'clear']) Reflect.deleteProperty(repl.commands, name);
+  for (const name of ['load', 'clear']) Reflect.deleteProperty(repl.commands, name);
+  for (const [name, help] of Object.entries(DOT_COMMANDS)) {
+    const action = (rest: string): void => {
+      repl.clearBufferedCommand();
+      void run(interpret(host, workspace, `.${name} ${rest}`), () => repl.displayPrompt());
+    };
+    repl.defineCommand(name, { help, action });
+  }
+  repl.on('history', (lines: string[]) => {
+    if (mayHoldKey(session.catalog, lines[0] ?? '')) lines.shift();
+  });
 
   const history = historyFile();
   if (history !== undefined) {
     Reflect.set(repl, 'historySize', HISTORY_LINES);
     await promisify(repl.setupHistory.bind(repl))(history);
   }
-  repl.setPrompt(promptFor(workspace.current));
+  repl.setPrompt(promptFor(host, workspace.current));
   repl.displayPrompt();
   keyboard.listen({ dropWaiting: false });
   await once(repl, 'exit');

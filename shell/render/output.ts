@@ -1,15 +1,19 @@
 // Data goes to standard output. Errors, warnings and progress go to standard error.
-import { MftshError, type Progress } from '../../plugins/contract/index.js';
-import type { Hooks } from '../../plugins/runtime/hooks.js';
+import { MftshError, type Operation, type Progress } from '../../plugins/contract/index.js';
+import type { Session } from '../../plugins/runtime/session.js';
+import { messageOf } from '../../transports/core/errors.js';
 import type { CardStatus } from '../../transports/sim/lab.js';
 import { exitStatusFor } from '../signals.js';
 import { describeError, toJsonLine } from './json.js';
 import { ProgressDisplay } from './progress.js';
+import { table } from './table.js';
 import { paint, paintError, safeLine } from './text.js';
 import { showValue } from './value.js';
-import { VIEWS } from './views.js';
+import { shellView } from './views.js';
 
 const USAGE_STATUS = 2;
+/** As timeout(1). */
+const TIME_LIMIT_STATUS = 124;
 const GATHER_CHARACTERS = 1 << 16;
 const GLIMPSE_LINES = 1024;
 
@@ -32,13 +36,13 @@ export function errorLine(error: unknown, prefix = ''): string {
 
 export class Output {
   readonly json: boolean;
-  readonly #hooks: Hooks | undefined;
+  readonly #session: Session | undefined;
   readonly #progress = new ProgressDisplay();
   #unwritten = '';
 
-  constructor(json: boolean, hooks?: Hooks) {
+  constructor(json: boolean, session?: Session) {
     this.json = json;
-    this.#hooks = hooks;
+    this.#session = session;
   }
 
   line(text: string): void {
@@ -66,11 +70,22 @@ export class Output {
 
   /** A value in its operation's view if it is that operation's latest result, or else by shape. */
   show(value: unknown, part = value): string {
-    const { lastOperation, lastResult, lastFirstArgument } = this.#hooks ?? {};
-    const view = value === lastResult ? lastOperation?.view : undefined;
-    if (view === undefined) return showValue(part);
-    const base = typeof lastFirstArgument === 'number' ? lastFirstArgument : 0;
-    return VIEWS[view](part as never, base);
+    const { lastOperation, lastResult, lastFirstArgument } = this.#session?.hooks ?? {};
+    return this.showAs(value === lastResult ? lastOperation : undefined, part, lastFirstArgument);
+  }
+
+  showAs(operation: Operation | undefined, value: unknown, firstArgument: unknown): string {
+    if (operation === undefined || value === undefined) return showValue(value);
+    const view = this.#session?.catalog.viewOf(operation) ?? shellView(operation.view);
+    try {
+      return (
+        view?.(value as never, { firstArgument, safe: safeLine, paint, table }) ?? showValue(value)
+      );
+    } catch (error) {
+      // The value matters more than its view, and a script may have changed its shape.
+      this.warning(`a view failed: ${messageOf(error)}`);
+      return showValue(value);
+    }
   }
 
   result(value: unknown): void {
@@ -80,7 +95,10 @@ export class Output {
 
   /** The value of a line at the prompt, where a whole flash would scroll everything else away. */
   glimpse(value: unknown): void {
-    if (this.json || value === undefined) return this.result(value);
+    if (this.json || value === undefined) {
+      this.result(value);
+      return;
+    }
     const isLong = value instanceof Uint8Array && value.length > GLIMPSE_LINES * 16;
     const head = isLong ? value.subarray(0, (GLIMPSE_LINES + 1) * 16) : value;
     const lines = this.show(value, head).split('\n', GLIMPSE_LINES + 1);
@@ -94,15 +112,16 @@ export class Output {
 
   /** Reports an error in one line, and returns the exit status that it calls for. */
   failure(error: unknown, prefix = 'mftsh: ', json = this.json): number {
-    this.#toStderr(json ? toJsonLine({ error: describeError(error) }) : errorLine(error, prefix));
-    if (process.env.MFTSH_DEBUG && error instanceof Error) this.#toStderr(error.stack ?? '');
+    this.note(json ? toJsonLine({ error: describeError(error) }) : errorLine(error, prefix));
+    if (process.env.MFTSH_DEBUG && error instanceof Error) this.note(error.stack ?? '');
     const code = error instanceof MftshError ? error.code : undefined;
     if (code === 'interrupted') return exitStatusFor('SIGINT');
+    if (code === 'time-limit') return TIME_LIMIT_STATUS;
     return code === 'usage' ? USAGE_STATUS : 1;
   }
 
   warning(text: string): void {
-    this.#toStderr(paintError.yellow(`mftsh: ${safeLine(text)}`));
+    this.note(paintError.yellow(`mftsh: ${safeLine(text)}`));
   }
 
   violations({ name, violations }: CardStatus): void {
@@ -117,7 +136,8 @@ export class Output {
     this.#progress.end();
   }
 
-  #toStderr(text: string): void {
+  /** A line on standard error. */
+  note(text: string): void {
     this.flush();
     this.endProgress();
     process.stderr.write(`${text}\n`);

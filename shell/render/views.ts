@@ -1,7 +1,6 @@
 // The views that an operation can name for its result.
-import { type ViewName, hex } from '../../plugins/contract/index.js';
+import { type TraceEvent, type View, type ViewName, hex } from '../../plugins/contract/index.js';
 import type { I2cFinding } from '../../plugins/i2c/index.js';
-import type { TraceEvent } from '../../plugins/itrace/tracepoint-text.js';
 import type { DumpBlock } from '../../plugins/mstdump/dump.js';
 import { paint, safeLine } from './text.js';
 
@@ -55,7 +54,7 @@ function traceLine({ timestamp, source, message, lost }: TraceEvent): string {
 }
 
 /** `base` is the operation's first argument, for the views that show addresses. */
-export const VIEWS: Record<ViewName, (result: never, base: number) => string> = {
+const VIEWS: Record<ViewName, (result: never, base: number) => string> = {
   hex: (value: number | number[]) =>
     [value]
       .flat()
@@ -72,3 +71,9 @@ export const VIEWS: Record<ViewName, (result: never, base: number) => string> = 
   i2cGrid,
   traceEvent: traceLine,
 };
+
+export function shellView(name: string | undefined): View | undefined {
+  if (name === undefined || !Object.hasOwn(VIEWS, name)) return undefined;
+  return (result, { firstArgument }) =>
+    VIEWS[name as ViewName](result, typeof firstArgument === 'number' ? firstArgument : 0);
+}

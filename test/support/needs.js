@@ -14,6 +14,8 @@ export const mstflint = () =>
   program('mstflint', 'mstflint')() ||
   (!existsSync(`${VENDOR_DATA}/ConnectX5.csv`) && `needs mstflint's data in ${VENDOR_DATA}`);
 
+export const root = () => process.geteuid() !== 0 && 'needs root';
+
 export const rig = () =>
   !succeeds('test -w /dev/fuse && unshare --map-root-user --mount --net true') &&
   'needs /dev/fuse, and the right to make namespaces';

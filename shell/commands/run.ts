@@ -1,0 +1,110 @@
+// `mftsh run`, and `.run` at the prompt.
+import { readFileSync, statSync } from 'node:fs';
+import { MftshError, usageError } from '../../plugins/contract/index.js';
+import type { Catalog } from '../../plugins/runtime/catalog.js';
+import type { Session } from '../../plugins/runtime/session.js';
+import { listFolder } from '../../transports/core/host-paths.js';
+import { packagePath } from '../../transports/core/package.js';
+import type { Workspace } from '../eval/globals.js';
+import { Host } from '../host.js';
+import { type Options, type ScriptOptions, parseOptions } from '../options.js';
+import type { Output } from '../render/output.js';
+import { columns } from '../render/table.js';
+import { joinSupervisor, supervise } from '../script/supervisor.js';
+
+const USAGE = `Runs JavaScript or TypeScript in a sandbox, with the objects of the prompt.
+
+  run [OPTIONS] FILE [ARGS]
+
+  -d DEVICE          a device that it may open; repeat it for more. Without it, every card.
+  --allow LIST       permissions on those devices
+  --read DIR         a folder whose files its operations may read, and that it may import from
+  --write DIR        a folder whose files its operations may write
+  --timeout SECONDS  end it after so long
+  --memory MIB       its memory limit, 256 unless given
+  --dry-run          print the first write that it would make, and stop there
+  --trust            no sandbox: run it as an ordinary Node module`;
+
+export function shippedScripts(): string[] {
+  return listFolder(packagePath('scripts')).flatMap(
+    (file) => /^([\w-]+)\.ts$/.exec(file)?.[1] ?? [],
+  );
+}
+
+const shippedPath = (name: string): string => packagePath(`scripts/${name}.ts`);
+
+function helpText(): string {
+  const purposeOf = (name: string): string =>
+    /^\/\/ (.*)/m.exec(readFileSync(shippedPath(name), 'utf8'))?.[1] ?? '';
+  const rows = shippedScripts().map((name) => [name, purposeOf(name)]);
+  return `${USAGE}\n\nFILE may be the name of a shipped script:\n${columns(rows, '  ')}`;
+}
+
+/** A shipped name wins, so that a stray file in the current folder never runs in its place. */
+function findScript(name: string | undefined): string {
+  if (name === undefined) throw usageError('run needs a script', { hint: 'See "mftsh run -h".' });
+  if (shippedScripts().includes(name)) return shippedPath(name);
+  if (statSync(name, { throwIfNoEntry: false })?.isFile()) return name;
+  throw new MftshError('bad-file', `there is no script ${name}`, {
+    hint: `The shipped ones are ${shippedScripts().join(', ')}.`,
+  });
+}
+
+/** Returns the exit status, or undefined if this very process is to run the script. */
+export async function runOutsideHost(
+  catalog: Catalog,
+  options: Options,
+  [name]: readonly string[],
+  output: Output,
+): Promise<number | undefined> {
+  if (options.help) return (output.line(helpText()), 0);
+  findScript(name);
+  if (options.trust || joinSupervisor()) return undefined;
+  const session = async (): Promise<Session> => {
+    const plain = { ...options, record: undefined };
+    return (await Host.start(catalog, plain, { interactive: false, words: [] })).session;
+  };
+  return supervise(process.argv.slice(2), session);
+}
+
+export async function runScript(
+  host: Host,
+  options: ScriptOptions,
+  [name, ...args]: readonly string[],
+): Promise<number> {
+  const file = findScript(name);
+  const run = options.trust
+    ? (await import('../script/trusted.js')).runTrusted
+    : (await import('../script/sandbox.js')).runSandboxed;
+  let status = 0;
+  await host.run(async () => void (status = await run(host, options, file, args)));
+  return status;
+}
+
+/** The script is given `dev`, with the permissions that `dev` has. */
+export async function runAtPrompt(
+  host: Host,
+  workspace: Workspace,
+  words: string[],
+): Promise<number> {
+  const device = workspace.toolDevice;
+  const namesDevice = parseOptions(['run', ...words]).options.device !== undefined;
+  const inherited = [
+    ...(device === undefined || namesDevice ? [] : ['-d', device]),
+    ...(namesDevice ? [] : (workspace.current?.allow() ?? [])).flatMap((each) => ['--allow', each]),
+  ];
+  const { options, rest } = parseOptions(['run', ...inherited, ...words]);
+  if (options.help) return (host.output.line(helpText()), 0);
+  if (options.trust) throw usageError('.run has no --trust', { hint: 'Use await import(FILE).' });
+  findScript(rest[1]);
+  if (host.holdsDevicesInProcess) return runScript(host, options, rest.slice(1));
+  const { plugins, json, verbose } = host.options;
+  const shared = [
+    ...plugins.flatMap((each) => ['--plugin', each]),
+    json ? '--json' : [],
+    verbose ? '--verbose' : [],
+  ];
+  return supervise([...shared.flat(), 'run', ...inherited, ...words], () =>
+    Promise.resolve(host.session),
+  );
+}

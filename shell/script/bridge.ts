@@ -1,0 +1,111 @@
+// The host's end of the bridge. It knows operations only by their declarations.
+import { format } from 'node:util';
+import { MftshError, type Progress } from '../../plugins/contract/index.js';
+import { mapPaths } from '../../plugins/runtime/paths.js';
+import { toList } from '../../transports/core/bits.js';
+import { checkExitStatus, pause } from '../eval/globals.js';
+import type { Host } from '../host.js';
+import { safeLines } from '../render/text.js';
+import type { Folders } from './folders.js';
+import type { BoundMethod, Grants } from './grants.js';
+import type { Jobs } from './jobs.js';
+import { type ErrorData, type Printed, type Reply, type Services } from './protocol.js';
+import { errorReply, valueReply } from './replies.js';
+
+export interface BridgeParts {
+  readonly host: Host;
+  readonly grants: Grants;
+  readonly folders: Folders;
+  readonly jobs: Jobs;
+  readonly args: readonly string[];
+  readonly onExit: (status: number) => void;
+  readonly onFinish: (error?: ErrorData) => void;
+}
+
+export interface Bridge {
+  readonly invoke: (method: number, ...args: unknown[]) => Reply;
+  readonly request: (service: string, args: unknown[]) => Reply;
+}
+
+function unpacked(argument: unknown): unknown {
+  const dwords = (argument as { $dwords?: unknown } | null | undefined)?.$dwords;
+  return dwords instanceof Uint32Array ? toList(dwords) : argument;
+}
+
+export function createBridge(parts: BridgeParts): Bridge {
+  const { host, grants, folders, jobs } = parts;
+  const { output, session } = host;
+
+  function confined({ operation, takesPath }: BoundMethod, args: unknown[]): unknown[] {
+    if (!takesPath) return args;
+    return args.map((argument, index) => {
+      const type = operation.parameters[index]?.type;
+      return type ? mapPaths(type, argument, (path, use) => folders.admit(path, use)) : argument;
+    });
+  }
+
+  function start(job: number, id: number, given: unknown[], wantsProgress: boolean): void {
+    const method = grants.method(id);
+    if (method.operation.kind === 'call') throw new MftshError('bad-argument', 'that is no task');
+    const args = confined(method, [...given]);
+    jobs.start(job, (signal) => {
+      const onProgress = (progress: Progress): void =>
+        wantsProgress ? jobs.report(job, progress) : output.progress(progress);
+      return host.within({ signal, onProgress }, () => method.run(...args));
+    });
+  }
+
+  function show({ value, handle, origin }: Printed): string {
+    if (handle !== undefined) return output.show(grants.device(handle));
+    const operation = origin && grants.method(origin.method).operation;
+    return output.showAs(operation, value, origin?.firstArgument);
+  }
+
+  const services: Services = {
+    args: () => parts.args,
+    devices: () => grants.entries(),
+    open: (name) => grants.open(name),
+    allow: (handle, permissions) => grants.allow(handle, permissions),
+    close: (handle) => grants.close(handle),
+    print(values): void {
+      const data = values.map(({ handle, value }) =>
+        handle === undefined ? value : grants.device(handle).info,
+      );
+      if (output.json) output.result(data.length === 1 ? data[0] : data);
+      else output.line(values.map(show).join(' '));
+    },
+    log: (isError, values) => output[isError ? 'note' : 'line'](safeLines(format(...values))),
+    now: () => performance.now(),
+    sleep: (job, milliseconds) => jobs.start(job, (signal) => pause(milliseconds, signal)),
+    start,
+    next: (job) => jobs.next(job),
+    cancel: (job) => jobs.cancel(job),
+    exit: (status) => parts.onExit(checkExitStatus(status)),
+    finish: parts.onFinish,
+  };
+
+  return {
+    invoke(id, ...args): Reply {
+      try {
+        const method = grants.method(id);
+        if (method.operation.kind !== 'call')
+          throw new MftshError('bad-argument', 'that is no call');
+        if (args.length === 1 && typeof args[0] === 'number')
+          return valueReply(method.run(args[0]));
+        return valueReply(method.run(...confined(method, args.map(unpacked))));
+      } catch (error) {
+        return errorReply(error);
+      }
+    },
+    request(name, args): Reply {
+      try {
+        if (!Object.hasOwn(services, name)) throw new MftshError('bad-argument', 'no such service');
+        session.hooks.guard?.();
+        const service = Reflect.get(services, name) as (...given: unknown[]) => unknown;
+        return valueReply(service(...args));
+      } catch (error) {
+        return errorReply(error);
+      }
+    },
+  };
+}

@@ -1,0 +1,121 @@
+// Device objects inside the sandbox, built from what the host says that the plugins declare.
+import { type DeviceData, type MethodData, type Printed, packDwords } from '../protocol.js';
+import { Signal } from './abort.js';
+import { answerTo, ask, host, newJob, valueOf } from './channel.js';
+
+type Method = (...args: unknown[]) => unknown;
+
+export const handles = new WeakMap<object, number>();
+const byHandle = new Map<number, object>();
+
+// The last result and where it came from, so that `print` can choose its view as the prompt does.
+let lastResult: unknown;
+let lastMethod = -1;
+let lastFirstArgument: unknown;
+
+function remember<Result>(result: Result, method: number, firstArgument: unknown): Result {
+  lastResult = result;
+  lastMethod = method;
+  lastFirstArgument = firstArgument;
+  return result;
+}
+
+export function originOf(value: unknown): Printed['origin'] {
+  if (lastMethod === -1 || value !== lastResult) return undefined;
+  const isPlain = ['number', 'string'].includes(typeof lastFirstArgument);
+  return { method: lastMethod, firstArgument: isPlain ? lastFirstArgument : undefined };
+}
+
+function callMethod({ id }: MethodData): Method {
+  return (...args) => {
+    const [first] = args;
+    const reply =
+      args.length === 1 && typeof first === 'number'
+        ? host.invoke(id, first)
+        : host.invoke(id, ...args.map(packed));
+    return remember(valueOf(reply), id, first);
+  };
+}
+
+function packed(argument: unknown): unknown {
+  const dwords = packDwords(argument);
+  return dwords ? { $dwords: dwords } : argument;
+}
+
+/** Starts a task or a stream. The signal and the progress listener stay on this side. */
+function startJob(
+  { id, optionsAt }: MethodData,
+  args: unknown[],
+): {
+  next(begin?: () => void): Promise<IteratorResult<unknown, undefined>>;
+  begin: () => void;
+  end(): void;
+} {
+  const job = newJob();
+  const cancel = (): void => ask('cancel', job);
+  const given = args[optionsAt];
+  const options: Record<string, unknown> = { ...(given as object) };
+  const signal = options.signal instanceof Signal ? options.signal : undefined;
+  const onProgress =
+    typeof options.onProgress === 'function' ? (options.onProgress as Method) : undefined;
+  if (signal) delete options.signal;
+  if (onProgress) delete options.onProgress;
+  const sent = (signal ?? onProgress) ? args.with(optionsAt, options) : args;
+  return {
+    begin(): void {
+      ask('start', job, id, sent, onProgress !== undefined);
+      if (signal?.aborted) cancel();
+      signal?.addEventListener('abort', cancel);
+    },
+    next: (begin = () => ask('next', job)) => answerTo(job, begin, onProgress),
+    end(): void {
+      signal?.removeEventListener('abort', cancel);
+      cancel();
+    },
+  };
+}
+
+function taskMethod(method: MethodData): Method {
+  return async (...args) => {
+    const running = startJob(method, args);
+    try {
+      return remember((await running.next(running.begin)).value, method.id, args[0]);
+    } finally {
+      running.end();
+    }
+  };
+}
+
+function streamMethod(method: MethodData): Method {
+  return async function* (...args) {
+    const running = startJob(method, args);
+    running.begin();
+    try {
+      for (let step = await running.next(); !step.done; step = await running.next()) {
+        yield remember(step.value, method.id, args[0]);
+      }
+    } finally {
+      running.end();
+    }
+  };
+}
+
+const MAKERS = { call: callMethod, task: taskMethod, stream: streamMethod };
+
+export function deviceFrom({ handle, info, methods }: DeviceData): object {
+  const known = byHandle.get(handle);
+  if (known) return known;
+  const objects: Record<string, Record<string, Method>> = {};
+  for (const method of methods)
+    (objects[method.object] ??= {})[method.name] = MAKERS[method.kind](method);
+  const device = Object.freeze({
+    name: info.name,
+    info: Object.freeze(info),
+    allow: (...permissions: unknown[]) => ask('allow', handle, permissions),
+    close: () => ask('close', handle),
+    ...objects,
+  });
+  handles.set(device, handle);
+  byHandle.set(handle, device);
+  return device;
+}

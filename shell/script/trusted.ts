@@ -1,0 +1,63 @@
+// `run --trust`: the script is an ordinary Node module, with the globals of the prompt.
+import { once } from 'node:events';
+import { realpathSync } from 'node:fs';
+import { fileURLToPath, pathToFileURL } from 'node:url';
+import { Worker } from 'node:worker_threads';
+import { usageError } from '../../plugins/contract/index.js';
+import { hasCode } from '../../transports/core/errors.js';
+import { Workspace, setGlobal } from '../eval/globals.js';
+import { importUserModule } from '../extensions/user-modules.js';
+import type { Host } from '../host.js';
+import type { ScriptOptions } from '../options.js';
+import { errorLine } from '../render/output.js';
+import { displayPath } from './bundle.js';
+import { stopAtFirstWrite } from './dry-run.js';
+import { neverWakes, scriptError, timeLimit } from './script-error.js';
+
+/** On another thread, since the script may never yield this one. */
+const ALARM = `
+  const { milliseconds, message } = require('node:worker_threads').workerData;
+  setTimeout(() => {
+    require('node:fs').writeSync(2, message);
+    process.kill(process.pid, 'SIGTERM');
+  }, milliseconds);`;
+
+function located(thrown: unknown): unknown {
+  if (!(thrown instanceof Error) || hasCode(thrown, 'interrupted')) return thrown;
+  const own = new URL('.', import.meta.url).href;
+  const frames = [
+    ...(thrown.stack ?? '').matchAll(/[( ]((?:file:\/\/)?\/[^()\n]*):(\d+:\d+)\)?$/gm),
+  ];
+  const [, file, place = ''] = frames.find(([, each = '']) => !each.startsWith(own)) ?? [];
+  const path = file?.startsWith('file:') ? fileURLToPath(file) : file;
+  return scriptError(thrown, path && `${displayPath(path)}:${place}`);
+}
+
+export async function runTrusted(
+  host: Host,
+  { read, write, memoryMib, timeoutSeconds, dryRun }: ScriptOptions,
+  file: string,
+  args: readonly string[],
+): Promise<number> {
+  if (read.length + write.length > 0 || memoryMib !== undefined) {
+    throw usageError('--read, --write and --memory limit the sandbox, and --trust has none');
+  }
+  new Workspace(host);
+  setGlobal('args', args);
+  if (dryRun) stopAtFirstWrite(host, () => process.exit(0));
+  if (timeoutSeconds !== undefined) {
+    const message = `${errorLine(timeLimit(timeoutSeconds), 'mftsh: ')}\n`;
+    const workerData = { milliseconds: timeoutSeconds * 1000, message };
+    new Worker(ALARM, { eval: true, workerData }).unref();
+  }
+  process.setSourceMapsEnabled(true);
+  process.on('uncaughtException', (error) => process.exit(host.output.failure(located(error))));
+  const idle = once(process, 'beforeExit');
+  const specifier = pathToFileURL(realpathSync(file)).href;
+  const main = importUserModule({ kind: 'script', specifier }).catch((error: unknown) => {
+    throw located(error);
+  });
+  await Promise.race([main, idle.then(() => Promise.reject(neverWakes()))]);
+  await idle;
+  return Number(process.exitCode ?? 0);
+}
