@@ -37,7 +37,7 @@ function compileAddon() {
   const headers = createRequire(import.meta.url)('node-api-headers').include_dir;
   const partial = `${ADDON}.${process.pid}.node`;
   const flags = ['-O2', '-Wall', '-shared', '-fPIC', `-I${headers}`];
-  if (succeeds(process.env.CC ?? 'cc', [...flags, '-o', partial, ADDON_SOURCE])) {
+  if (succeeds(process.env.CC ?? 'cc', [...flags, '-o', partial, ADDON_SOURCE, '-lrt'])) {
     renameSync(partial, ADDON);
   } else {
     console.error('mftsh: the native addon did not compile; "mftsh doctor" lists what needs it');

@@ -9,7 +9,7 @@
 #include <sys/file.h>
 #include <sys/ioctl.h>
 #include <sys/mman.h>
-#include <sys/time.h>
+#include <time.h>
 #include <unistd.h>
 
 #define ARGUMENTS(count)   \
@@ -119,10 +119,14 @@ enum { TICK_MICROSECONDS = 100000, TICKS_UNTIL_FORCED = 30 };
 static volatile int32_t *pending;
 static volatile sig_atomic_t ticks;
 static struct sigaction replaced[NSIG];
+/* Not SIGALRM: libraries that tidy up at exit take that over, and let it end the process. */
+#define TICK_SIGNAL (SIGRTMIN + 3)
+static timer_t ticker;
+static int has_ticker;
 
 static void set_timer(long microseconds) {
-  struct itimerval timer = {{0, microseconds}, {0, microseconds}};
-  setitimer(ITIMER_REAL, &timer, NULL);
+  struct itimerspec timer = {{0, microseconds * 1000}, {0, microseconds * 1000}};
+  if (has_ticker) timer_settime(ticker, 0, &timer, NULL);
 }
 
 static void die_of(int signal_number) {
@@ -166,7 +170,10 @@ static napi_value watch_signals(napi_env env, napi_callback_info info) {
   void *flag = NULL;
   if (napi_get_typedarray_info(env, argv[0], NULL, NULL, &flag, NULL, NULL) != napi_ok) return NULL;
   pending = flag;
-  install(SIGALRM, on_tick);
+  struct sigevent tick = {.sigev_notify = SIGEV_SIGNAL, .sigev_signo = TICK_SIGNAL};
+  if (!has_ticker) has_ticker = timer_create(CLOCK_MONOTONIC, &tick, &ticker) == 0;
+  if (!has_ticker) return NULL;
+  install(TICK_SIGNAL, on_tick);
   install(SIGINT, on_signal);
   install(SIGTERM, on_signal);
   install(SIGHUP, on_signal);
