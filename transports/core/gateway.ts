@@ -6,7 +6,7 @@ import { MftshError } from './errors.js';
 import { type Holding, forget, hold, releaseAfter } from './holdings.js';
 import { checkInterruption } from './interruption.js';
 import { Space } from './spaces.js';
-import type { CrSpace } from './target.js';
+import type { CrSpace, Scan } from './target.js';
 
 /** One way to reach a dword. Everything but `lock` and `abandon` needs the lock. */
 export interface Gateway {
@@ -22,12 +22,15 @@ export interface Gateway {
   hasSpace(space: number): boolean;
   read(space: number, address: number): number;
   write(space: number, address: number, value: number): void;
+  scan?(address: number, count: number): Scan;
 }
 
 /** Long enough for mstflint, which polls a held lock, to win it after a few turns. */
 const PAUSE_MS = 0.25;
 /** A batch with no more accesses than this, and no poll that sleeps, is never split. */
 const ACCESSES_PER_CLOCK_CHECK = 32;
+/** Under one lock. */
+const MOST_SCANNED = 256;
 const LONGEST_POLL_SLEEP_MS = 4;
 
 export class GatewayCrSpace implements CrSpace {
@@ -70,6 +73,17 @@ export class GatewayCrSpace implements CrSpace {
     const results = new Uint32Array(checkBatch(batch, this.addressLimit));
     if (batch.length > 0) this.#locked(() => this.#runSteps(batch, results));
     return results;
+  }
+
+  scan(address: number, count: number): Scan {
+    checkRange(address, 1, this.addressLimit);
+    const gateway = this.#gateway;
+    const scan = this.#locked(() => gateway.scan?.(address, Math.min(count, MOST_SCANNED)));
+    if (scan) return scan;
+    throw new MftshError(
+      'unsupported',
+      `the ${gateway.kind} of ${gateway.device} has no scan space`,
+    );
   }
 
   #runSteps(batch: Batch, results: Uint32Array): void {

@@ -11,6 +11,7 @@ import { Space } from './spaces.js';
 import type { CrSpace, Icmd, IcmdRequest } from './target.js';
 
 export const IcmdOpcode = {
+  firmwareInfo: 0x8007,
   queryCapabilities: 0x8400,
   accessRegister: 0x9001,
   setTrace: 0xf003,

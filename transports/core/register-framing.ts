@@ -1,7 +1,7 @@
 // The two TLV headers around an access register, the same over ICMD and the tools HCR.
 // Source: mstflint mtcr_ul/packets_layout.c and mtcr_ul/mtcr_ul_com.c.
 import { extract, hex } from './bits.js';
-import { MftshError } from './errors.js';
+import { MftshError, hasCode } from './errors.js';
 import type { AccessRegisters, RegisterRequest } from './target.js';
 
 export const FRAME_BYTES = 20;
@@ -14,6 +14,7 @@ export const RegisterStatus = {
   unsupportedClass: 5,
   unsupportedMethod: 6,
   badParameter: 7,
+  resourceNotAvailable: 8,
   lengthTooSmall: 0x24,
 } as const;
 
@@ -45,6 +46,32 @@ export function frameRequest({ id, method, data }: RegisterRequest): Buffer {
   return frame;
 }
 
+export function registerRefusal(
+  device: string,
+  { id, method }: RegisterRequest,
+  status: number,
+): MftshError {
+  const reason = STATUS_NAMES[status] ?? `status ${hex(status)}`;
+  const message = `${device} refused a ${method} of register ${hex(id)}: ${reason}`;
+  return new MftshError('firmware-refused', message, { status });
+}
+
+const ABSENT: (number | null)[] = [
+  RegisterStatus.unsupportedRegister,
+  RegisterStatus.badParameter,
+  RegisterStatus.resourceNotAvailable,
+];
+
+/** Undefined if firmware says that it has no such register, or no such instance of it. */
+export function unlessRefused<Result>(work: () => Result): Result | undefined {
+  try {
+    return work();
+  } catch (error) {
+    if (hasCode(error, 'firmware-refused') && ABSENT.includes(error.status)) return undefined;
+    throw error;
+  }
+}
+
 export interface FrameCarrier {
   mailboxBytes(): number;
   exchange(request: Buffer, replyBytes: number): Buffer;
@@ -59,11 +86,7 @@ export function framedRegisters(device: string, carrier: FrameCarrier): AccessRe
       const reply = carrier.exchange(frame.subarray(0, FRAME_BYTES + inputBytes), frame.length);
       const action = `a ${method} of register ${hex(id)}`;
       const status = extract(reply.readUInt32BE(0), 8, 7);
-      if (status !== RegisterStatus.ok) {
-        const reason = STATUS_NAMES[status] ?? `status ${hex(status)}`;
-        const message = `${device} refused ${action}: ${reason}`;
-        throw new MftshError('firmware-refused', message, { status });
-      }
+      if (status !== RegisterStatus.ok) throw registerRefusal(device, request, status);
       const answered = reply.readUInt16BE(4);
       if (answered !== id) {
         throw new MftshError('bad-reply', `${device} answered ${action} with ${hex(answered)}`, {

@@ -10,6 +10,23 @@ export interface RegisterLayout<Field extends string = string> {
   readonly id: number;
   readonly bytes: number;
   readonly fields: Readonly<Record<Field, FieldPlace>>;
+  /** The fields that choose the instance. */
+  readonly indexes?: readonly NoInfer<Field>[];
+  /** The fields that a set may change. */
+  readonly writable?: readonly NoInfer<Field>[];
+  /** For one member of a union: the index that selects it, and its value. */
+  readonly selector?: readonly [field: NoInfer<Field>, value: number];
+}
+
+export function layout<Field extends string>(
+  register: RegisterLayout<Field>,
+): RegisterLayout<Field> {
+  return register;
+}
+
+/** Bit `bit` of the 128-bit mask at 0x08 of a PCAM or MCAM reply, where bit 127 comes first. */
+export function capabilityPlace(bit: number): FieldPlace {
+  return [0x08 + 4 * (3 - (bit >> 5)), bit & 31, 1];
 }
 
 export type FieldValues<Field extends string> = Record<Field, number>;
@@ -19,7 +36,8 @@ export function encode<Field extends string>(
   values: Partial<FieldValues<NoInfer<Field>>>,
   data: Buffer = Buffer.alloc(layout.bytes),
 ): Buffer {
-  for (const [name, value] of Object.entries(values) as [Field, number][]) {
+  const chosen = layout.selector ? [layout.selector] : [];
+  for (const [name, value] of [...chosen, ...(Object.entries(values) as [Field, number][])]) {
     const [offset, bit, width] = layout.fields[name];
     if (!Number.isInteger(value) || value < 0 || value > lowBits(width)) {
       const problem = `${value} does not fit the ${width} bits of ${layout.name}.${name}`;

@@ -11,6 +11,16 @@ export interface CrSpace {
   /** Returns the values read and polled, in order. */
   run(batch: Batch): Uint32Array;
   hasSpace(space: number): boolean;
+  /** Reads up to `count` valid dwords of the scan space, from `address` on. */
+  scan(address: number, count: number): Scan;
+}
+
+export interface Scan {
+  /** An address and its value, for each dword read. */
+  readonly pairs: Uint32Array;
+  readonly next: number;
+  /** Where the space ends. */
+  readonly end: number;
 }
 
 export interface RegisterRequest {
@@ -19,6 +29,13 @@ export interface RegisterRequest {
   readonly data: Uint8Array;
   /** How much of `data` firmware needs to see, where the rest is only room for the reply. */
   readonly inputBytes?: number;
+}
+
+export interface RegisterExchange {
+  readonly request: RegisterRequest;
+  /** Null if firmware refused, with `status`. */
+  readonly reply: Buffer | null;
+  readonly status: number;
 }
 
 export interface AccessRegisters {
@@ -69,6 +86,49 @@ export interface FirmwareTracepoint {
   open(): TraceReader;
 }
 
+export interface SensorReading {
+  readonly name: string;
+  readonly temperatureC: number | null;
+  /** The highest so far, which is no limit. */
+  readonly peakC: number | null;
+  /** Where firmware warns. */
+  readonly thresholdC: number | null;
+}
+
+/** The driver's sensors, which anyone may read. */
+export interface Hwmon {
+  read(): SensorReading[];
+}
+
+export interface DumpFailure {
+  readonly part: string;
+  readonly code: string;
+  readonly message: string;
+}
+
+/** How a dump was taken. A text dump tells none of this. */
+export interface DumpFacts {
+  readonly device: string | null;
+  readonly access: string | null;
+  readonly mode: string | null;
+  readonly taken: string | null;
+  readonly addressList: string | null;
+  readonly complete: boolean;
+  readonly failures: readonly DumpFailure[];
+}
+
+export interface SavedDump {
+  facts(): DumpFacts;
+  /** In the order in which they were read. */
+  ranges(): { address: number; count: number }[];
+}
+
+export interface SavedTrace {
+  readonly paths: readonly string[];
+  /** The string database of a raw ring. */
+  readonly strings: string | null;
+}
+
 export interface Capabilities {
   cr: CrSpace;
   registers: AccessRegisters;
@@ -76,6 +136,10 @@ export interface Capabilities {
   toolsCommands: ToolsCommands;
   i2c: I2cBus;
   tracepoint: FirmwareTracepoint;
+  hwmon: Hwmon;
+  savedDump: SavedDump;
+  savedTrace: SavedTrace;
+  savedMulticast: { readonly path: string };
 }
 
 export type Capability = keyof Capabilities;

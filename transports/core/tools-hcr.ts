@@ -16,7 +16,14 @@ export const HCR = {
   crMailbox: 0xe0000,
 };
 
-export const HcrOpcode = { accessRegister: 0x3b, writeMailbox: 0x70, readMailbox: 0x71 } as const;
+export const HcrOpcode = {
+  accessRegister: 0x3b,
+  writeMailbox: 0x70,
+  readMailbox: 0x71,
+  // The driver's commands (Linux include/linux/mlx4/cmd.h). No source shows this HCR taking them.
+  queryHca: 0x0b,
+  readMulticastGroup: 0x25,
+} as const;
 
 const CR_MAILBOX_PROBE = 0x0badb00f;
 const STATUS_NAMES: Partial<Record<number, string>> = {
@@ -54,8 +61,8 @@ export class ToolsHcr implements ToolsCommands {
         const parameter = [Number(BigInt.asUintN(32, input >> 32n)), Number(input & 0xffffffffn)];
         return toBytes(this.#command(request, parameter));
       }
-      // Firmware expects the whole mailbox to be written.
-      const mailbox = new Uint32Array(HCR.mailboxBytes / 4);
+      // Where there is input, firmware expects the whole mailbox to be written.
+      const mailbox = new Uint32Array(input.length > 0 ? HCR.mailboxBytes / 4 : 0);
       mailbox.set(toDwords(input));
       const dwords = Math.ceil(outputBytes / 4);
       const reply =

@@ -1,5 +1,6 @@
-import { closeSync, openSync, writeSync } from 'node:fs';
+import { closeSync, lstatSync, openSync, rmSync, writeSync } from 'node:fs';
 import { MftshError, errnoOf, messageOf } from '../core/errors.js';
+import { type Holding, forget, hold, release } from '../core/holdings.js';
 
 /** A file written as a stream. It never replaces another, and nothing waits in a buffer. */
 export class NewFile {
@@ -38,5 +39,30 @@ export class NewFile {
   #failure(cause: unknown): MftshError {
     const reason = errnoOf(cause) === 'ENOSPC' ? 'the disk is full' : messageOf(cause);
     return new MftshError('io', `cannot write ${this.path}: ${reason}`, { cause });
+  }
+}
+
+/** `stem.extension`, or if that is taken `stem-2.extension`, and so on. */
+export function unusedName(stem: string, extension: string): string {
+  for (let number = 1; ; number++) {
+    const name = `${stem}${number === 1 ? '' : `-${number}`}${extension}`;
+    if (!lstatSync(name, { throwIfNoEntry: false })) return name;
+  }
+}
+
+/** For a file that is of no use unless it is whole: it is removed if `fill` does not finish. */
+export async function writeWhole(
+  path: string,
+  fill: (file: NewFile) => Promise<void> | void,
+): Promise<void> {
+  const file = new NewFile(path);
+  const unfinished: Holding = { kind: 'resource', what: path, release: () => rmSync(path) };
+  hold(unfinished);
+  try {
+    await fill(file);
+    forget(unfinished);
+  } finally {
+    file.close();
+    release(unfinished);
   }
 }

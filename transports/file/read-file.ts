@@ -1,5 +1,6 @@
 import { readFileSync, statSync } from 'node:fs';
 import { TextDecoder } from 'node:util';
+import * as v from 'valibot';
 import { MftshError, errnoOf, messageOf } from '../core/errors.js';
 
 /** Reads a regular file that the user named. `what` says what it is for, in any error. */
@@ -30,4 +31,25 @@ export function decoderFor([first, second]: Uint8Array): TextDecoder {
 export function readUserText(path: string, what: string, maxBytes: number): string {
   const bytes = readUserFile(path, what, maxBytes);
   return decoderFor(bytes).decode(bytes).replace(/\r\n?/g, '\n');
+}
+
+/** Reads one of our JSON formats, whose `version` must be no later than this release knows. */
+export function readJson<Shape>(
+  path: string,
+  what: string,
+  maxBytes: number,
+  schema: v.GenericSchema<unknown, Shape>,
+): Shape {
+  const text = readUserText(path, what, maxBytes);
+  try {
+    return v.parse(schema, JSON.parse(text));
+  } catch (cause) {
+    const [issue] = v.isValiError(cause) ? cause.issues : [];
+    const key = issue && v.getDotPath(issue);
+    const problem =
+      key === 'version' && Number(issue?.input) > 1
+        ? 'a newer mftsh wrote it'
+        : `${key ? `${key}: ` : ''}${messageOf(cause).slice(0, 200)}`;
+    throw new MftshError('bad-file', `cannot read ${what} ${path}: ${problem}`, { cause });
+  }
 }

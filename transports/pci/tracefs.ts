@@ -51,6 +51,8 @@ export function openTracepoint(): TraceReader {
   hold(holding);
   try {
     mkdirSync(instance);
+    // The clock of process.hrtime, so that samples and messages share a time line.
+    writeFileSync(join(instance, 'trace_clock'), 'mono', { flag: 'r+' });
     writeFileSync(join(instance, event, 'enable'), '1', { flag: 'r+' });
     pipe = openSync(join(instance, 'trace_pipe'), constants.O_RDONLY | constants.O_NONBLOCK);
   } catch (cause) {
@@ -62,12 +64,18 @@ export function openTracepoint(): TraceReader {
   const decoder = new StringDecoder();
   return {
     read(): string {
+      let filled = 0;
       try {
-        return decoder.write(bytes.subarray(0, readSync(pipe, bytes)));
+        // The kernel hands over about a page a call.
+        for (let length = 1; length > 0 && filled < READ_BYTES; filled += length) {
+          length = readSync(pipe, bytes, filled, READ_BYTES - filled, null);
+        }
       } catch (cause) {
-        if (errnoOf(cause) === 'EAGAIN' || errnoOf(cause) === 'EINTR') return '';
-        throw new MftshError('io', `cannot read the trace: ${messageOf(cause)}`, { cause });
+        if (errnoOf(cause) !== 'EAGAIN' && errnoOf(cause) !== 'EINTR') {
+          throw new MftshError('io', `cannot read the trace: ${messageOf(cause)}`, { cause });
+        }
       }
+      return decoder.write(bytes.subarray(0, filled));
     },
     close: () => release(holding),
   };

@@ -1,4 +1,4 @@
-import { MftshError } from '../core/errors.js';
+import { MftshError, hasCode } from '../core/errors.js';
 import { examine } from '../core/findings.js';
 import type { Target } from '../core/target.js';
 import type { DeviceEntry, Finding, Transport } from '../core/transport.js';
@@ -6,6 +6,7 @@ import { requireAddon } from '../native/addon.js';
 import { diagnosePci } from './diagnose.js';
 import { checkLockdown, checkRoot } from './host-checks.js';
 import { aliasesOf, parsePciName } from './names.js';
+import { hwmonOf, sensorsOnly } from './hwmon.js';
 import { type AccessChoice, clearVsecSemaphore, openPci } from './open.js';
 import { describePciId } from './pci-ids.js';
 import { sysfsPorts } from './sysfs-ports.js';
@@ -74,7 +75,13 @@ export const pciTransport: Transport = {
     const { pci, choice, siblings } = locate(name);
     // Any one function of a card may own its tracer.
     const tracepoint = { functions: siblings, open: openTracepoint };
-    return openPci(sysfsPorts(pci), choice, { tracepoint });
+    const hwmon = hwmonOf(pci);
+    try {
+      return openPci(sysfsPorts(pci), choice, { tracepoint, ...(hwmon && { hwmon }) });
+    } catch (error) {
+      if (!hwmon || !hasCode(error, 'not-root', 'lockdown')) throw error;
+      return sensorsOnly(pci, hwmon, error);
+    }
   },
 
   clearSemaphore: (name) => clearVsecSemaphore(sysfsPorts(locate(name).pci)),

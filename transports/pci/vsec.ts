@@ -5,6 +5,7 @@ import { MftshError } from '../core/errors.js';
 import type { Gateway } from '../core/gateway.js';
 import { uninterrupted } from '../core/interruption.js';
 import { Space } from '../core/spaces.js';
+import type { Scan } from '../core/target.js';
 import { checkPresent, findCapability } from './config-space.js';
 import type { ConfigPort } from './ports.js';
 
@@ -12,6 +13,8 @@ export const VSEC_CAPABILITY_ID = 0x09;
 export const Vsec = { control: 0x04, counter: 0x08, semaphore: 0x0c, address: 0x10, data: 0x14 };
 export const VSEC_FLAG = 0x80000000;
 export const VSEC_SYNDROME = 0x40000000;
+/** In the control register: the address register now holds the size of the space. */
+export const VSEC_SIZE_VALID = 1 << 28;
 export const VSEC_OUT_OF_RANGE = 3;
 /** Newer chips keep their PCI-side registers in a twin of each of these spaces. */
 export const TWIN_SPACE_OFFSET = 0x100;
@@ -130,6 +133,27 @@ export class VsecGateway implements Gateway {
       this.#waitForFlag(deadline, `write to ${hex(address)}, which may yet land`);
     }
     if (status & VSEC_SYNDROME) this.write(this.#twinAfterSyndrome(space, address), address, value);
+  }
+
+  /** Each read leaves the next valid address behind. Source: Linux mlx5/core/lib/pci_vsc.c. */
+  scan(first: number, count: number): Scan {
+    if (!this.hasSpace(Space.crScan) || !((this.#control ?? 0) & VSEC_SIZE_VALID)) {
+      throw new MftshError('unsupported', `${this.device} has no scan space of known size`);
+    }
+    const end = extract(this.#get(Vsec.address), 0, 30);
+    const pairs: number[] = [];
+    let next = first;
+    while (next < end && pairs.length < count * 2) {
+      const address = next;
+      pairs.push(address, this.read(Space.crScan, address));
+      next = extract(this.#flagAndData[0] ?? 0, 0, 30);
+      if (next > address && next % 4 === 0) continue;
+      throw new MftshError(
+        'bad-reply',
+        `${this.device}: the scan does not go on from ${hex(address)}`,
+      );
+    }
+    return { pairs: Uint32Array.from(pairs), next, end };
   }
 
   #select(space: number): void {

@@ -34,12 +34,16 @@ export interface Opened {
 
 /** The members of each capability that pass through a recording. */
 export const SURFACES: Record<Capability, { methods: string[]; constants?: string[] }> = {
-  cr: { methods: ['read', 'write', 'run', 'hasSpace'], constants: ['addressLimit'] },
+  cr: { methods: ['read', 'write', 'run', 'hasSpace', 'scan'], constants: ['addressLimit'] },
   registers: { methods: ['maxBytes', 'access'] },
   icmd: { methods: ['mailboxBytes', 'send'] },
   toolsCommands: { methods: ['send'] },
   i2c: { methods: ['probe'] },
   tracepoint: { methods: ['open'], constants: ['functions'] },
+  hwmon: { methods: ['read'] },
+  savedDump: { methods: ['facts', 'ranges'] },
+  savedMulticast: { methods: [], constants: ['path'] },
+  savedTrace: { methods: [], constants: ['paths', 'strings'] },
 };
 
 export function failureOf(error: unknown): Failure {

@@ -13,6 +13,15 @@ export const FAULTS = [
   'secure-host',
   'unknown-chip',
   'no-flash',
+  'restless',
+  'idle-ports',
+  'no-injection',
+  'no-resource-dump',
+  'no-mcg-command',
+  'mcg-loop',
+  'managed-steering',
+  'trace-flood',
+  'trace-loss',
 ] as const;
 export type Fault = (typeof FAULTS)[number];
 

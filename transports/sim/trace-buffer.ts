@@ -23,14 +23,18 @@ export class TraceBuffer {
     this.#stopListening = this.#tracers.map((tracer) => tracer.listen((line) => this.#add(line)));
   }
 
+  peek(): string {
+    for (const tracer of this.#tracers) tracer.catchUp();
+    return this.#lines.join('');
+  }
+
   /** Returns everything buffered, and empties the buffer. */
   drain(): string {
-    for (const tracer of this.#tracers) tracer.catchUp();
+    const lines = this.peek();
     const notice = this.#lost > 0 ? `CPU:0 [LOST ${this.#lost} EVENTS]\n` : '';
-    const text = notice + this.#lines.join('');
     this.#lines = [];
     this.#lost = 0;
-    return text;
+    return notice + lines;
   }
 
   #add(line: string): void {

@@ -1,35 +1,24 @@
 // The registers that the simulated firmware answers. It refuses all others, and on ConnectX-3
 // everything that no public source shows that generation answering.
+import { hex, insert } from '../../core/bits.js';
+import { PCAM } from '../../core/port-registers.js';
 import { RegisterStatus } from '../../core/register-framing.js';
-import { decode, encode } from '../../core/register-layout.js';
 import {
-  MCAM,
-  MCAM_MASK,
-  MFBA,
-  MFBA_DATA_OFFSET,
-  MFPA,
-  MGIR,
-  MGIR_PSID,
-  MTIM,
-  MTMP,
-} from '../../core/registers.js';
-import type { CardParts } from './parts.js';
+  type RegisterLayout,
+  capabilityPlace,
+  decode,
+  encode,
+} from '../../core/register-layout.js';
+import { MCAM, MFBA, MFBA_DATA_OFFSET, MFPA, MGIR, MGIR_PSID } from '../../core/registers.js';
+import type { CardParts, RegisterHandler, RegisterHandlers } from './parts.js';
+import { portHandlers } from './port-registers.js';
+import { resourceHandlers } from './resource-dump.js';
+import { sensorHandlers } from './sensors.js';
 import { SMALL_SECTOR_BYTES, type SpiFlash } from './spi-flash.js';
+import { tracerHandlers } from './tracer-registers.js';
 import type { Tracer } from './tracer.js';
 
-/** Replies in place, and returns the register status. */
-type Method = (data: Buffer) => number;
-
-interface RegisterHandler {
-  readonly leastBytes: number;
-  readonly get?: Method;
-  readonly set?: Method;
-}
-
-export type RegisterHandlers = Map<number, RegisterHandler>;
-
 const { ok, badParameter } = RegisterStatus;
-const eighths = (celsius: number): number => Math.round(celsius * 8) & 0xffff;
 
 function generalInformation({ board }: CardParts): RegisterHandler {
   const [extended_major, extended_minor, extended_sub_minor] = board.version;
@@ -45,25 +34,6 @@ function generalInformation({ board }: CardParts): RegisterHandler {
     leastBytes: 0x60,
     get(data) {
       encode(MGIR, fields, data.fill(0)).write(board.psid, MGIR_PSID.offset, MGIR_PSID.bytes);
-      return ok;
-    },
-  };
-}
-
-function temperature({ spec }: CardParts): RegisterHandler {
-  return {
-    leastBytes: MTMP.bytes,
-    get(data) {
-      const { sensor_index, slot_index } = decode(MTMP, data);
-      if (sensor_index !== 0 || slot_index !== 0) return badParameter;
-      const fields = {
-        temperature: eighths(spec.celsius),
-        max_temperature: eighths(spec.celsius + 6),
-        temperature_threshold_hi: eighths(105),
-        temperature_threshold_lo: eighths(95),
-        sensor_name_hi: Buffer.from('asic').readUInt32BE(),
-      };
-      encode(MTMP, fields, data.fill(0));
       return ok;
     },
   };
@@ -87,7 +57,11 @@ function flashParameters(flash: () => SpiFlash | null): RegisterHandler {
   };
 }
 
-function flashBlock(flash: () => SpiFlash | null, largestBlock: number): RegisterHandler {
+function flashBlock(
+  flash: () => SpiFlash | null,
+  largestBlock: number,
+  tracer: Tracer,
+): RegisterHandler {
   return {
     leastBytes: MFBA_DATA_OFFSET,
     get(data) {
@@ -96,6 +70,7 @@ function flashBlock(flash: () => SpiFlash | null, largestBlock: number): Registe
       const room = Math.min(largestBlock, data.length - MFBA_DATA_OFFSET);
       const isAligned = size >= 4 && Number.isInteger(Math.log2(size)) && address % size === 0;
       if (block?.length !== size || size > room || !isAligned) return badParameter;
+      tracer.log('FLASH', () => `flash: read ${size} bytes at ${hex(address)}`);
       data.set(block, MFBA_DATA_OFFSET);
       data.subarray(MFBA_DATA_OFFSET, MFBA_DATA_OFFSET + size).swap32();
       return ok;
@@ -103,29 +78,23 @@ function flashBlock(flash: () => SpiFlash | null, largestBlock: number): Registe
   };
 }
 
-function traceMask(tracer: Tracer): RegisterHandler {
-  return {
-    leastBytes: MTIM.bytes,
-    get(data) {
-      encode(MTIM, { log_bit_mask: tracer.mask, log_level: tracer.level }, data.fill(0));
-      return ok;
-    },
-    set(data) {
-      ({ log_bit_mask: tracer.mask, log_level: tracer.level } = decode(MTIM, data));
-      return ok;
-    },
-  };
-}
-
-function capabilities(handlers: RegisterHandlers): RegisterHandler {
+/** PCAM and MCAM: the registers of a group, from `base` on, that have a handler. */
+function capabilities(
+  register: RegisterLayout<'access_reg_group'>,
+  base: number,
+  handlers: RegisterHandlers,
+): RegisterHandler {
   return {
     leastBytes: MCAM.bytes,
     get(data) {
-      const first = 0x9000 + 0x80 * decode(MCAM, data).access_reg_group;
-      data.fill(0, MCAM_MASK.offset);
-      for (let bit = 0; bit < MCAM_MASK.bytes * 8; bit++) {
-        const offset = MCAM_MASK.offset + MCAM_MASK.bytes - 1 - (bit >> 3);
-        if (handlers.has(first + bit)) data[offset] = data.readUInt8(offset) | (1 << (bit & 7));
+      const first = base + 0x80 * decode(register, data).access_reg_group;
+      data.fill(0, 4);
+      for (let bit = 0; bit < 0x80; bit++) {
+        const [offset, place] = capabilityPlace(bit);
+        data.writeUInt32BE(
+          insert(data.readUInt32BE(offset), place, 1, Number(handlers.has(first + bit))),
+          offset,
+        );
       }
       return ok;
     },
@@ -141,10 +110,17 @@ export function registerHandlers(
   const handlers: RegisterHandlers = new Map([
     [MGIR.id, generalInformation(parts)],
     [MFPA.id, flashParameters(flash)],
-    [MFBA.id, flashBlock(flash, image === 'FS2' ? 256 : 128)],
+    [MFBA.id, flashBlock(flash, image === 'FS2' ? 256 : 128, tracer)],
   ]);
   if (image === 'FS2') return handlers;
-  handlers.set(MTMP.id, temperature(parts)).set(MCAM.id, capabilities(handlers));
-  // MTIM is recent, so the older generation stands for firmware without it.
-  return image === 'FS3' ? handlers : handlers.set(MTIM.id, traceMask(tracer));
+  const later = [
+    sensorHandlers(parts, tracer),
+    portHandlers(parts, tracer),
+    tracerHandlers(parts, tracer),
+    resourceHandlers(parts),
+  ];
+  for (const [id, handler] of later.flatMap((each) => [...each])) handlers.set(id, handler);
+  return handlers
+    .set(MCAM.id, capabilities(MCAM, 0x9000, handlers))
+    .set(PCAM.id, capabilities(PCAM, 0x5000, handlers));
 }

@@ -31,6 +31,11 @@ const SCRATCHPAD_SIGNATURE = 0x54306f6c;
 const SCRATCHPAD = { address: 0xfd000, dwords: 8 };
 /** Source: mstflint mlxfwops/lib/fs2_ops.cpp. */
 const CX3_RUNNING_VERSION = 0x1f064;
+/** Which addresses a chip holds valid is unpublished. Here they are the first of each 4 KiB. */
+const SCAN = {
+  size: 0x100000,
+  next: (address: number) => (address % 0x1000 < 0x3c ? address + 4 : (address | 0xfff) + 1),
+};
 /** Above Linux's largest process id, so no live process has it. */
 const DEAD_PROCESS_KEY = 0x400001;
 
@@ -150,13 +155,21 @@ export class Card implements CardParts {
     const node = [SCRATCHPAD_SIGNATURE, SCRATCHPAD.dwords, SCRATCHPAD.address];
     cr.preset(chip.scratchpad, chip.image === 'FS2' || recovery ? [0, 0, 0] : node);
     cr.preset(SCRATCHPAD.address, [SCRATCHPAD_SIGNATURE, 0, ALL_ONES]);
+    if (!this.spec.faults.has('restless')) return;
+    cr.attach(SCRATCHPAD.address + 0x10, {
+      read: () => Math.floor(performance.now() * 1000) >>> 0,
+    });
   }
 
   /** Returns the spaces that the VSEC offers. */
   #attachBlocks(): Map<number, AddressSpace> {
     const { chip, faults } = this.spec;
     const flash = (): SpiFlash | null => (faults.has('no-flash') ? null : this.flash);
-    const firmware = new Firmware(registerHandlers(this, flash, this.tracer), this.tracer);
+    const firmware = new Firmware(
+      this.board,
+      registerHandlers(this, flash, this.tracer),
+      this.tracer,
+    );
     new FlashGatewayBlock(this, flash);
     if (chip.commands === 'toolsHcr') new ToolsHcrBlock(this, firmware);
     const icmdFacts = icmdFactsOf(chip);
@@ -165,6 +178,7 @@ export class Card implements CardParts {
     return new Map([
       [Space.cr, this.#crSpace],
       [Space.crDump, this.#viewOfCr((address) => this.cr.peek(address))],
+      [Space.crScan, { ...this.#viewOfCr((address) => this.cr.peek(address)), scan: SCAN }],
       [Space.icmd, icmd.commandSpace],
       [Space.icmdExtended, icmd.commandSpace],
       [Space.semaphores, icmd.semaphoreSpace],

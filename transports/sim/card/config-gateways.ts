@@ -2,7 +2,7 @@
 import { hex, insert } from '../../core/bits.js';
 import { BAD_ACCESS } from '../../core/identity.js';
 import { OldGatewayRegister } from '../../pci/old-gateway.js';
-import { VSEC_FLAG, Vsec } from '../../pci/vsec.js';
+import { VSEC_FLAG, VSEC_SIZE_VALID, Vsec } from '../../pci/vsec.js';
 import type { AddressSpace, CardParts } from './parts.js';
 
 /** Some dwords of config space. `read` gives undefined for an offset that is not its own. */
@@ -36,7 +36,11 @@ export class VsecBlock implements ConfigBlock {
   read(offset: number): number | undefined {
     switch (offset - VSEC_BASE) {
       case Vsec.control:
-        return this.#space | (this.#spaces.has(this.#space) ? SPACE_IS_SUPPORTED : 0);
+        return (
+          this.#space |
+          (this.#spaces.has(this.#space) ? SPACE_IS_SUPPORTED : 0) |
+          (this.#spaces.get(this.#space)?.scan ? VSEC_SIZE_VALID : 0)
+        );
       case Vsec.counter:
         return this.#nextTicket();
       case Vsec.semaphore:
@@ -65,6 +69,7 @@ export class VsecBlock implements ConfigBlock {
     if (register === Vsec.control) {
       this.#space = value & 0xffff;
       this.#selectedSinceLock = true;
+      this.#address = this.#spaces.get(this.#space)?.scan?.size ?? this.#address;
     } else if (register === Vsec.data) {
       this.#data = value;
     } else {
@@ -105,7 +110,7 @@ export class VsecBlock implements ConfigBlock {
     if (!space) this.#parts.referee.flag(`space ${hex(this.#space)} was used but is not offered`);
     else if (this.#address >= VSEC_FLAG) space.write(address, this.#data);
     else this.#data = space.read(address);
-    this.#address = (this.#address ^ VSEC_FLAG) >>> 0;
+    this.#address = ((space?.scan?.next(address) ?? this.#address) ^ VSEC_FLAG) >>> 0;
   }
 }
 

@@ -1,18 +1,24 @@
 // Takes commands from either mailbox, and hands access registers to their handlers.
-import { extract, hex, insert } from '../../core/bits.js';
+import { extract, hex, insert, toBytes } from '../../core/bits.js';
 import { IcmdOpcode } from '../../core/icmd.js';
 import { FRAME_BYTES, METHOD_CODES, RegisterStatus } from '../../core/register-framing.js';
-import type { RegisterHandlers } from './access-registers.js';
+import type { Board } from '../board.js';
+import { versionDwords } from '../images/parts.js';
+import type { RegisterHandlers } from './parts.js';
 import type { Tracer } from './tracer.js';
 
 const IcmdStatus = { ok: 0, invalidOpcode: 1 };
+/** Source: mstflint tools_layouts/icmd_layouts.c. */
+const FIRMWARE_INFO = { bytes: 0x24, psid: 0x14 };
 const ALL_REGISTERS_AND_MCAM = (1 << 29) | (1 << 26);
 
 export class Firmware {
+  readonly #board: Board;
   readonly #handlers: RegisterHandlers;
   readonly #tracer: Tracer;
 
-  constructor(handlers: RegisterHandlers, tracer: Tracer) {
+  constructor(board: Board, handlers: RegisterHandlers, tracer: Tracer) {
+    this.#board = board;
     this.#handlers = handlers;
     this.#tracer = tracer;
   }
@@ -23,6 +29,9 @@ export class Firmware {
       this.accessRegister(mailbox);
     } else if (opcode === IcmdOpcode.queryCapabilities) {
       mailbox.fill(0, 0, 8).writeUInt32BE(ALL_REGISTERS_AND_MCAM);
+    } else if (opcode === IcmdOpcode.firmwareInfo) {
+      mailbox.fill(0, 0, FIRMWARE_INFO.bytes).set(toBytes(versionDwords(this.#board.version)));
+      mailbox.write(this.#board.psid, FIRMWARE_INFO.psid);
     } else if (opcode === IcmdOpcode.setTrace) {
       this.#tracer.mask = mailbox.readUInt32BE(0);
       this.#tracer.level = mailbox.readUInt8(7);

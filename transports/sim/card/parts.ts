@@ -17,4 +17,17 @@ export interface CardParts {
 export interface AddressSpace {
   read(address: number): number;
   write(address: number, value: number): void;
+  /** For the scan space, where a read tells the next valid address. */
+  readonly scan?: { readonly size: number; next(address: number): number };
 }
+
+/** Replies in place, and returns the register status. */
+type Method = (data: Buffer) => number;
+
+export interface RegisterHandler {
+  readonly leastBytes: number;
+  readonly get?: Method;
+  readonly set?: Method;
+}
+
+export type RegisterHandlers = Map<number, RegisterHandler>;

@@ -3,6 +3,7 @@ import { extract, insert, toBytes, toDwords } from '../../core/bits.js';
 import { TOOLS_HCR_SEMAPHORE } from '../../core/semaphores.js';
 import { HCR, HcrOpcode } from '../../core/tools-hcr.js';
 import type { Firmware } from './firmware.js';
+import { MulticastTable } from './multicast.js';
 import type { CardParts } from './parts.js';
 
 const Dword = { inputHigh: 0, inputLow: 1, modifier: 2, outputHigh: 3, outputLow: 4, control: 6 };
@@ -11,6 +12,7 @@ const Status = { ok: 0, badOpcode: 2 };
 export class ToolsHcrBlock {
   readonly #parts: CardParts;
   readonly #firmware: Firmware;
+  readonly #multicast: MulticastTable;
   readonly #registers = new Uint32Array(7);
   readonly #commandMailbox = new Uint32Array(HCR.mailboxBytes / 4);
   readonly #crMailbox = new Uint32Array(HCR.mailboxBytes / 4);
@@ -18,6 +20,7 @@ export class ToolsHcrBlock {
   constructor(parts: CardParts, firmware: Firmware) {
     this.#parts = parts;
     this.#firmware = firmware;
+    this.#multicast = new MulticastTable(parts);
     parts.cr.window(HCR.crMailbox, this.#crMailbox, () => this.#checkLocked());
     parts.cr.window(HCR.base, this.#registers, (index) => {
       this.#checkLocked();
@@ -53,7 +56,9 @@ export class ToolsHcrBlock {
       this.#firmware.accessRegister(frame);
       mailbox.set(toDwords(frame));
     } else {
-      return Status.badOpcode;
+      const reply = this.#multicast.answer(opcode, modifier);
+      if (!reply) return Status.badOpcode;
+      this.#commandMailbox.set(toDwords(reply.subarray(0, HCR.mailboxBytes)));
     }
     return Status.ok;
   }

@@ -35,6 +35,7 @@ exec 3<&-
 
 bind $lab/devices /sys/bus/pci/devices
 [ ! -d /sys/kernel/tracing ] || bind $lab/tracing /sys/kernel/tracing
+[ ! -d /sys/kernel/debug ] || ln -s $lab/tracing /sys/kernel/debug/tracing
 for bar in $lab/bars/*; do
   [ -e "$bar" ] || continue
   cat "$bar" > "$scratch/\${bar##*/}"

@@ -27,6 +27,9 @@ function instanceFolder(buffer: TraceBuffer): FolderNode {
   };
   return folder({
     events: folder({ mlx5: folder({ mlx5_fw: folder({ enable }) }) }),
+    trace: file(() => `# tracer: nop\n#\n${buffer.peek()}`, 0),
+    // The simulated driver has no other clock.
+    trace_clock: { ...file(() => '[mono]\n'), write: () => undefined },
     trace_pipe: tracePipe(buffer),
   });
 }
