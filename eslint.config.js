@@ -12,10 +12,10 @@ const terminal = {
   message: 'Only shell/ uses the terminal.',
 };
 const simulator = { regex: '/sim/', message: 'No plugin knows that the simulator exists.' };
-const beyondContract = {
-  regex: '^\\.\\./(?!contract/index\\.js$)',
+const beyondContract = (depth) => ({
+  regex: `^(\\.\\./){${depth}}(?!contract/index\\.js$)`,
   message: 'A plugin uses the contract, and other plugins only through their operations.',
-};
+});
 
 export default typescript.config(
   { ignores: ['dist/', '.tap/', 'test/fixtures/'] },
@@ -50,6 +50,7 @@ export default typescript.config(
   {
     files: ['plugins/*/*'],
     ignores: ['plugins/contract/**', 'plugins/runtime/**'],
-    rules: forbidImports(terminal, beyondContract),
+    rules: forbidImports(terminal, beyondContract(1)),
   },
+  { files: ['plugins/*/*/*'], rules: forbidImports(terminal, beyondContract(2)) },
 );

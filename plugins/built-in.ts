@@ -1,18 +1,30 @@
 import type { Plugin } from './contract/index.js';
 import { flashPlugin } from './flash/index.js';
 import { i2cPlugin } from './i2c/index.js';
-import { itracePlugin } from './itrace/index.js';
 import { mcraPlugin } from './mcra/index.js';
 import { mgetTempPlugin } from './mget-temp/index.js';
+import { mlxdumpPlugin } from './mlxdump/index.js';
+import { mlxmcgPlugin } from './mlxmcg/index.js';
+import { mlxregPlugin } from './mlxreg/index.js';
 import { mstPlugin } from './mst/index.js';
 import { mstdumpPlugin } from './mstdump/index.js';
+import { pcktDropPlugin } from './pckt-drop/index.js';
+import { portsPlugin } from './ports/index.js';
+import { topPlugin } from './top/index.js';
+import { tracePlugin } from './trace/index.js';
 
 export const BUILT_IN_PLUGINS: readonly Plugin[] = [
   mcraPlugin,
+  mlxregPlugin,
   flashPlugin,
   mgetTempPlugin,
+  portsPlugin,
   i2cPlugin,
-  itracePlugin,
+  tracePlugin,
   mstdumpPlugin,
+  mlxdumpPlugin,
+  mlxmcgPlugin,
+  pcktDropPlugin,
+  topPlugin,
   mstPlugin,
 ];

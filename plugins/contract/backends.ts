@@ -1,20 +1,11 @@
 // Where a chip's mechanism is unpublished, a plugin can supply it, and the tool works as usual.
 import type { Context, TaskContext } from './operation.js';
-
-export interface TraceEvent {
-  /** In ticks of the device's clock. Null for a notice that did not come from the device. */
-  readonly timestamp: bigint | null;
-  /** The event id, which stands for a processor, or who made the notice. */
-  readonly source: string;
-  readonly message: string;
-  /** Whether events were lost just before this one. */
-  readonly lost: boolean;
-  readonly pciAddress: string | null;
-}
+import type { TraceEvent } from './trace-event.js';
 
 export interface TraceSource {
   /** Returns the events that have arrived since the last call. It must not wait. */
-  read(): (Pick<TraceEvent, 'message'> & Partial<TraceEvent>)[];
+  read(): (Pick<TraceEvent, 'message'> &
+    Partial<Pick<TraceEvent, 'timestamp' | 'source' | 'lost'>>)[];
   /** Undoes whatever opening changed. It is called however the trace ends. */
   close(): void;
 }

@@ -1,18 +1,25 @@
 // The vendor's flag style, which no common parser has: one dash or two, and own abbreviations.
-import { usageError } from './plugin.js';
+import { type CommandHost, usageError } from './plugin.js';
 
-/** For each flag, its spellings without dashes, separated by `|`. A final `=` takes a value. */
+/**
+ * For each flag, its spellings without dashes, separated by `|`. A final `=` takes a value, and
+ * `=*` takes one each time that the flag is given.
+ */
 export type FlagSpecs = Readonly<Record<string, string>>;
 
 export type Flags<Specs extends FlagSpecs> = {
-  [Name in keyof Specs]?: Specs[Name] extends `${string}=` ? string : true;
+  [Name in keyof Specs]?: Specs[Name] extends `${string}=`
+    ? string
+    : Specs[Name] extends `${string}=*`
+      ? string[]
+      : true;
 };
 
 export function parseCommandLine<const Specs extends FlagSpecs>(
   args: readonly string[],
   specs: Specs,
 ): { flags: Flags<Specs>; operands: string[] } {
-  const flags: Record<string, string | true> = {};
+  const flags: Record<string, string | string[] | true> = {};
   const operands: string[] = [];
   const queue = [...args];
   for (let arg = queue.shift(); arg !== undefined; arg = queue.shift()) {
@@ -23,15 +30,16 @@ export function parseCommandLine<const Specs extends FlagSpecs>(
     }
     const [name, spec] =
       Object.entries(specs).find(([, each]) =>
-        each.replace(/=$/, '').split('|').includes(spelling.toLowerCase()),
+        each.replace(/=\*?$/, '').split('|').includes(spelling.toLowerCase()),
       ) ?? [];
     if (name === undefined || spec === undefined) throw usageError(`Unknown flag: ${arg}`);
-    if (name in flags) throw usageError(`${arg} is given twice`);
-    const takesValue = spec.endsWith('=');
+    const repeats = spec.endsWith('=*');
+    if (name in flags && !repeats) throw usageError(`${arg} is given twice`);
+    const takesValue = repeats || spec.endsWith('=');
     if (!takesValue && attached !== undefined) throw usageError(`-${spelling} takes no value`);
     const value = takesValue ? (attached ?? queue.shift()) : true;
     if (value === undefined) throw usageError(`${arg} needs a value`);
-    flags[name] = value;
+    flags[name] = repeats ? [flags[name] ?? [], value].flat().map(String) : value;
   }
   return { flags: flags as Flags<Specs>, operands };
 }
@@ -42,6 +50,42 @@ export function parseNumber(text: string, what: string): number {
   const value = /^0\d/.test(text) ? parseInt(text, 8) : Number(text);
   if (value > 0xffffffff) throw usageError(`Bad ${what}: ${text} is wider than 32 bits`);
   return value;
+}
+
+export function optionalNumber(text: string | undefined, what: string): number | undefined {
+  return text === undefined ? undefined : parseNumber(text, what);
+}
+
+export function optionalDecimal(text: string | undefined, what: string): number | undefined {
+  if (text === undefined) return undefined;
+  if (/^(\d+\.?\d*|\.\d+)(e-?\d+)?$/i.test(text)) return Number(text);
+  throw usageError(`Bad ${what}: ${text}`);
+}
+
+export function parseChoice<Choice extends string>(
+  text: string,
+  what: string,
+  choices: readonly Choice[],
+): Choice {
+  const choice = choices.find((each) => each.toLowerCase() === text.toLowerCase());
+  if (choice !== undefined) return choice;
+  throw usageError(`Bad ${what}: ${text}`, { hint: `Choose from: ${choices.join(', ')}.` });
+}
+
+export function deviceName(given: string | undefined, host: CommandHost): string {
+  const name = given ?? host.defaultDevice;
+  if (name === undefined) throw usageError('Missing device: give it with -d');
+  return name;
+}
+
+/** `reason` completes "--flag ...". */
+export function refuseFlags(
+  flags: Record<string, unknown>,
+  names: readonly string[],
+  reason: string,
+): void {
+  const given = names.find((name) => flags[name] !== undefined);
+  if (given !== undefined) throw usageError(`--${given} ${reason}`);
 }
 
 export function refuseExtra(operands: readonly string[]): void {

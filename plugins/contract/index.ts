@@ -5,6 +5,8 @@ export * from './device.js';
 export * from './operation.js';
 export { type Parameter, type ValueOf, type ValueType, taskOptions, types } from './parameters.js';
 export * from './plugin.js';
+export * from './support.js';
+export type * from './trace-event.js';
 export type * from './view.js';
 
 export {
@@ -17,19 +19,22 @@ export {
 } from '../../transports/core/batch.js';
 export * from '../../transports/core/bits.js';
 export { CHIPS, type Chip, type FlashFacts } from '../../transports/core/chips.js';
-export { type ErrorCode, MftshError, hasCode } from '../../transports/core/errors.js';
+export { type ErrorCode, MftshError, hasCode, messageOf } from '../../transports/core/errors.js';
 export * from '../../transports/core/flash-gateway-layouts.js';
 export {
   type Holding,
+  forget,
   hold,
   release,
   releaseAfter,
   whileHolding,
 } from '../../transports/core/holdings.js';
 export { IcmdOpcode } from '../../transports/core/icmd.js';
-export { RegisterStatus } from '../../transports/core/register-framing.js';
+export { RegisterStatus, unlessRefused } from '../../transports/core/register-framing.js';
+export * from '../../transports/core/port-registers.js';
 export * from '../../transports/core/register-layout.js';
 export * from '../../transports/core/registers.js';
+export * from '../../transports/core/resource-dump.js';
 export {
   type CrSemaphore,
   flashSemaphore,
@@ -37,6 +42,20 @@ export {
 } from '../../transports/core/semaphores.js';
 export * from '../../transports/core/spaces.js';
 export type * from '../../transports/core/target.js';
+export { HCR, HcrOpcode } from '../../transports/core/tools-hcr.js';
 export * from '../../transports/core/trace-classes.js';
 export type * from '../../transports/core/transport.js';
-export { readUserFile, readUserText } from '../../transports/file/read-file.js';
+export { vendorFolders } from '../../transports/core/vendor-data.js';
+export { cached } from '../../transports/file/cache.js';
+export { CrImage, MAX_DUMP_DWORDS } from '../../transports/file/cr-image.js';
+export { dumpTransport, imageOf, loadDump } from '../../transports/file/dump-target.js';
+export { chunksOf, lineGroupsOf } from '../../transports/file/lines.js';
+export { NewFile, unusedName, writeWhole } from '../../transports/file/new-file.js';
+export {
+  decoderFor,
+  readJson,
+  readUserFile,
+  readUserText,
+} from '../../transports/file/read-file.js';
+export { SNAPSHOT_EXTENSION, SnapshotWriter } from '../../transports/file/snapshot.js';
+export { readToml } from '../../transports/file/toml.js';

@@ -1,5 +1,11 @@
 import type { Batch } from '../../transports/core/batch.js';
-import type { Capabilities, Capability, Identity } from '../../transports/core/target.js';
+import type { Chip } from '../../transports/core/chips.js';
+import type {
+  Capabilities,
+  Capability,
+  Identity,
+  RegisterExchange,
+} from '../../transports/core/target.js';
 import type { Backends } from './backends.js';
 import type { Device, Permission } from './device.js';
 import type { Parameter } from './parameters.js';
@@ -28,6 +34,13 @@ export interface Context {
   beforeChange(): void;
   /** What a plugin supplies for this chip, if any does. */
   backend<Kind extends keyof Backends>(kind: Kind): Backends[Kind] | undefined;
+  /** Tells the user of something that is no failure. */
+  warn(text: string): void;
+  /** Reports each access-register request that `work` makes on this device, through any plugin. */
+  watchRegisters<Result>(
+    listener: (exchange: RegisterExchange) => void,
+    work: () => Result,
+  ): Result;
   /** Whether reading this CR address would take a lock. */
   isSemaphore(address: number): boolean;
   /** For addresses that the user chose: demands the write permission if any is a semaphore. */
@@ -43,10 +56,17 @@ export interface TaskContext extends Context {
   checkpoint(progress?: Progress): Promise<void>;
   /** Waits, and throws once the task is cancelled. */
   sleep(milliseconds: number): Promise<void>;
+  /** The same task on another device. Closing either device cancels it. */
+  on(device: Device): TaskContext;
+  /** Runs work that outlives its caller. Only closing the device cancels it. */
+  inBackground<Result>(work: (context: TaskContext) => Promise<Result>): Promise<Result>;
 }
 
+/** How far an operation is known to work on a chip. `none` means that no mechanism is public. */
+export type Support = 'cross-checked' | 'public' | 'experimental' | 'none';
+
 /** The views that the shell itself has. */
-export type ViewName = 'hex' | 'dwords' | 'bytes' | 'celsius' | 'dump' | 'i2cGrid' | 'traceEvent';
+export type ViewName = 'hex' | 'dwords' | 'bytes' | 'celsius' | 'dump' | 'i2cGrid';
 
 interface Declaration<Args extends unknown[]> {
   readonly summary: string;
@@ -60,6 +80,10 @@ interface Declaration<Args extends unknown[]> {
   readonly example: string;
   /** One of the shell's views, or of a plugin's. Without it a result is shown by its shape. */
   readonly view?: ViewName | (string & {});
+  /** Where it differs from its object's. */
+  readonly support?: (chip: Chip) => Support;
+  /** For Tab: the first argument's choices or, given that, the keys of the second. No access. */
+  readonly suggest?: (chip: Chip, first?: string) => readonly string[];
 }
 
 /** Short work, which returns its result at once. */
@@ -76,12 +100,15 @@ export interface Task<Args extends unknown[], Result> extends Declaration<Args> 
 
 export interface Stream<Args extends unknown[], Item> extends Declaration<Args> {
   readonly kind: 'stream';
+  /** Each item is a whole state, so on a terminal it is drawn over the last. */
+  readonly redraws?: boolean;
   readonly run: (context: TaskContext, ...args: Args) => AsyncGenerator<Item, void>;
 }
 
 /** Any operation, as the runtime sees it. */
 export interface Operation extends Omit<Declaration<never>, 'parameters'> {
   readonly kind: 'call' | 'task' | 'stream';
+  readonly redraws?: boolean;
   readonly parameters: readonly Parameter[];
   readonly run: (context: never, ...args: never) => unknown;
 }

@@ -3,6 +3,7 @@ import { inspect } from 'node:util';
 import * as v from 'valibot';
 import { hex, isDword } from '../../transports/core/bits.js';
 import { MftshError } from '../../transports/core/errors.js';
+import type { Device } from './device.js';
 import type { ProgressListener } from './operation.js';
 
 export interface ValueType<Value = unknown> {
@@ -17,6 +18,8 @@ export interface ValueType<Value = unknown> {
   readonly element?: ValueType;
   /** For a file name, which a sandbox confines. */
   readonly path?: 'read' | 'write';
+  /** For another open device. A sandboxed script can pass only one that it was given. */
+  readonly device?: boolean;
   /** For a value of either of several types. */
   readonly choices?: readonly ValueType[];
   /** For an access key, which is kept out of messages and the history. */
@@ -76,6 +79,18 @@ function list<Value>(element: ValueType<Value>, most: number): ValueType<readonl
   };
 }
 
+function record<Value>(member: ValueType<Value>): ValueType<Readonly<Record<string, Value>>> {
+  return {
+    typeText: `Record<string, ${member.typeText}>`,
+    expects: `an object whose members are each ${member.expects}`,
+    accepts: (value): value is Record<string, Value> =>
+      typeof value === 'object' &&
+      value !== null &&
+      !Array.isArray(value) &&
+      Object.values(value).every(member.accepts),
+  };
+}
+
 function options<Declared extends Fields>(fields: Declared): ValueType<OptionsOf<Declared>> {
   const declared = Object.entries(fields);
   const entries = declared.map(([name, { type }]) => [name, v.optional(v.custom(type.accepts))]);
@@ -126,11 +141,16 @@ export const types = {
     ),
     secret: true,
   } as ValueType<string>,
-  bytes: schema('Uint8Array', 'bytes', v.instance(Uint8Array)),
+  device: {
+    ...schema('Device', 'an open device', v.looseObject({ name: v.string(), allow: v.function() })),
+    device: true,
+  } as unknown as ValueType<Device>,
+  bytes: schema<Uint8Array>('Uint8Array', 'bytes', v.instance(Uint8Array)),
   integer,
   oneOf,
   either,
   list,
+  record,
   options,
   schema,
 };

@@ -5,6 +5,7 @@ import {
   type TaskContext,
   type ValueOf,
   call,
+  crossCheckedOn,
   hex,
   task,
   taskOptions,
@@ -72,5 +73,14 @@ declare module '../contract/device.js' {
 
 export const flashPlugin: Plugin = {
   name: 'flash',
-  objects: { flash: { summary: 'The SPI flash that holds the firmware.', operations } },
+  objects: {
+    flash: {
+      summary: 'The SPI flash that holds the firmware.',
+      operations,
+      support: (chip) =>
+        chip.flash.layout === null && chip.commands === null
+          ? 'none'
+          : crossCheckedOn(chip, 'cx3pro', 'spectrum2'),
+    },
+  },
 };

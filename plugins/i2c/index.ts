@@ -61,5 +61,5 @@ declare module '../contract/device.js' {
 
 export const i2cPlugin: Plugin = {
   name: 'i2c',
-  objects: { i2c: { summary: 'An I2C bus.', operations } },
+  objects: { i2c: { summary: 'An I2C bus.', operations, support: () => 'none' } },
 };

@@ -1,44 +1,25 @@
 import {
-  type Command,
   type Context,
-  MTMP,
   type Methods,
   MftshError,
   type Plugin,
-  RegisterStatus,
   call,
-  getRegister,
-  hasCode,
-  parseCommandLine,
-  refuseExtra,
-  usageError,
+  fromFifthGeneration,
 } from '../contract/index.js';
-
-const DEGREES_PER_UNIT = 0.125;
-/** Sensor 0 is the hottest diode on the chip. */
-const HOTTEST_DIODE = 0;
+import { mgetTempCommand } from './command.js';
+import { allSensors, chipSensor } from './sensors.js';
+import { SENSOR_TYPE, showWatched, watch } from './watch.js';
 
 function readTemperature(context: Context): number {
-  const supplied = context.backend('thermalSensor');
-  if (supplied) return supplied(context);
-  try {
-    const reply = getRegister(context.need('registers'), MTMP, { sensor_index: HOTTEST_DIODE });
-    return ((reply.temperature << 16) >> 16) * DEGREES_PER_UNIT;
-  } catch (cause) {
-    const refused = hasCode(cause, 'firmware-refused');
-    if (!refused || cause.status !== RegisterStatus.unsupportedRegister) throw cause;
-    const { chip } = context.identity();
-    const problem = `it refuses MTMP, and no other public mechanism reads a ${chip.name} diode`;
-    throw new MftshError('no-public-mechanism', `${context.device.name}: ${problem}`, {
-      hint: "The host's BMC may have a sensor near the card.",
-      cause,
-    });
-  }
+  const { temperatureC } = chipSensor(context);
+  if (temperatureC !== null) return temperatureC;
+  throw new MftshError('io', `the driver of ${context.device.name} gives no temperature`);
 }
 
 const operations = {
   read: call({
     summary: 'Reads the hottest diode of the chip, in °C.',
+    details: "Without root, it reads the driver's hwmon files.",
     parameters: [],
     returns: 'number',
     permission: null,
@@ -46,6 +27,17 @@ const operations = {
     view: 'celsius',
     run: readTemperature,
   }),
+
+  sensors: call({
+    summary: 'Reads every diode, board sensor and module. A missing reading is null.',
+    parameters: [],
+    returns: `{ ${SENSOR_TYPE} }[]`,
+    permission: null,
+    example: 'dev.temp.sensors()',
+    run: allSensors,
+  }),
+
+  watch,
 };
 
 declare module '../contract/device.js' {
@@ -54,24 +46,11 @@ declare module '../contract/device.js' {
   }
 }
 
-const command: Command = {
-  name: 'mget_temp',
-  aliases: ['mstmget_temp'],
-  summary: 'Prints the temperature of the chip, in whole °C.',
-  usage: '-d DEVICE',
-  run(args, host): void {
-    const { flags, operands } = parseCommandLine(args, { device: 'd|dev|device=' });
-    refuseExtra(operands);
-    const name = flags.device ?? host.defaultDevice;
-    if (name === undefined) throw usageError('Missing device: give it with -d');
-    const device = host.open(name);
-    const temperatureC = device.temp.read();
-    host.emit({ device: device.name, temperatureC }, String(Math.trunc(temperatureC)));
-  },
-};
-
 export const mgetTempPlugin: Plugin = {
   name: 'mget_temp',
-  objects: { temp: { summary: 'Temperature sensors.', operations } },
-  commands: [command],
+  objects: {
+    temp: { summary: 'Temperature sensors.', operations, support: fromFifthGeneration('cx5') },
+  },
+  views: { watchedSensors: showWatched },
+  commands: [mgetTempCommand],
 };

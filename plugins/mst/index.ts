@@ -58,6 +58,7 @@ const command: Command = {
   name: 'mst',
   summary: 'Lists the devices and their names.',
   usage: 'status',
+  suggest: () => ['status'],
   run(args, host): void {
     const [action, ...extra] = parseCommandLine(args, {}).operands;
     if (action !== 'status') {

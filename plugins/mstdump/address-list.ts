@@ -1,21 +1,20 @@
 // The vendor's per-chip address lists. Format: mstflint mstdump/crd_lib/crdump.c.
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
-import { type Chip, MftshError, readUserText } from '../contract/index.js';
+import {
+  type Chip,
+  MAX_DUMP_DWORDS,
+  MftshError,
+  readUserText,
+  vendorFolders,
+} from '../contract/index.js';
 
 export interface AddressRange {
   readonly address: number;
   readonly count: number;
 }
 
-const INSTALLED_FOLDERS = [
-  '/usr/share/mstflint',
-  '/usr/local/share/mstflint',
-  '/usr/share/mft/mstdump_dbs',
-];
 const MAX_LIST_BYTES = 64 << 20;
-/** Five times the largest list that mstflint ships. */
-export const MAX_DUMP_DWORDS = 1 << 24;
 
 export function findAddressList(chip: Chip): string {
   const howToSupply = 'Give your own with --list FILE, or { list: FILE }.';
@@ -23,8 +22,7 @@ export function findAddressList(chip: Chip): string {
     const message = `no public address list covers ${chip.name}`;
     throw new MftshError('no-public-mechanism', message, { hint: howToSupply });
   }
-  const chosen = process.env.MFTSH_VENDOR_DATA;
-  const folders = chosen ? [chosen] : INSTALLED_FOLDERS;
+  const folders = vendorFolders('/mstdump_dbs');
   const name = `${chip.dumpList}.csv`;
   const path = folders.map((folder) => join(folder, name)).find((each) => existsSync(each));
   if (path !== undefined) return path;

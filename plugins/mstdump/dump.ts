@@ -1,4 +1,5 @@
 import {
+  type Context,
   type CrSpace,
   MftshError,
   Space,
@@ -9,6 +10,7 @@ import {
   hex,
   read,
   taskOptions,
+  toList,
   types,
 } from '../contract/index.js';
 import { type AddressRange, findAddressList, readAddressList } from './address-list.js';
@@ -47,7 +49,7 @@ function* inBatches(ranges: readonly AddressRange[], size: number): Generator<Ad
 }
 
 function readRanges(cr: CrSpace, ranges: AddressRange[], space: number): DumpBlock[] {
-  const values = [...cr.run(ranges.map(({ address, count }) => read(address, count, space)))];
+  const values = toList(cr.run(ranges.map(({ address, count }) => read(address, count, space))));
   let next = 0;
   return ranges.map(({ address, count }) => ({
     address,
@@ -55,26 +57,61 @@ function readRanges(cr: CrSpace, ranges: AddressRange[], space: number): DumpBlo
   }));
 }
 
+/** The address list to follow. Null where the device needs none: a dump, or a card that can scan. */
+export function chooseList(context: Context, given: string | undefined): string | null {
+  if (given !== undefined) return given;
+  if (context.offers('savedDump')) return null;
+  try {
+    return findAddressList(context.identity().chip);
+  } catch (error) {
+    if (context.need('cr').hasSpace(Space.crScan)) return null;
+    throw error;
+  }
+}
+
+async function* scannedBlocks(context: TaskContext): AsyncGenerator<DumpBlock, void> {
+  const cr = context.need('cr');
+  for (let done = 0, total = 1; done < total;) {
+    const { pairs, next, end } = cr.scan(done, DWORDS_PER_BATCH);
+    const blocks: DumpBlock[] = [];
+    for (let at = 0; at < pairs.length; at += 2) {
+      const [address = 0, value = 0] = pairs.subarray(at, at + 2);
+      const last = blocks.at(-1);
+      if (last && last.address + last.values.length * 4 === address) last.values.push(value);
+      else blocks.push({ address, values: [value] });
+    }
+    yield* blocks;
+    [done, total] = [next, end];
+    await context.checkpoint({ phase: 'Scanning', done, total, unit: 'bytes' });
+  }
+}
+
 export async function* dumpBlocks(
   context: TaskContext,
   { full = false, list, causeAddress, causeBit = 0 }: DumpOptions = {},
 ): AsyncGenerator<DumpBlock, void> {
   const cr = context.need('cr');
-  const ranges = readAddressList(list ?? findAddressList(context.identity().chip), full);
+  const path = chooseList(context, list);
+  const isSaved = context.offers('savedDump');
+  if (path === null && !isSaved) {
+    if (causeAddress !== undefined)
+      throw new MftshError('bad-argument', 'a cause bit needs an address list');
+    yield* scannedBlocks(context);
+    return;
+  }
+  const ranges = path === null ? context.need('savedDump').ranges() : readAddressList(path, full);
   // A broken chain is reported last: a sick card is when the rest of the dump matters most.
   let chainFailure: MftshError | undefined;
   try {
-    ranges.push(...scratchpadRanges(context));
+    if (!isSaved) ranges.push(...scratchpadRanges(context));
   } catch (error) {
     if (!hasCode(error, 'bad-reply')) throw error;
     chainFailure = error;
   }
   const space = cr.hasSpace(Space.crDump) ? Space.crDump : Space.cr;
   const cause = causeAddress === undefined ? [] : [read(causeAddress, 1, space)];
-  context.authorizeReads([
-    ...ranges.map(({ address, count }) => read(address, count, space)),
-    ...cause,
-  ]);
+  for (const { address, count } of ranges) context.authorizeReads([read(address, count, space)]);
+  context.authorizeReads(cause);
 
   const total = ranges.reduce((sum, { count }) => sum + count, 0);
   let done = 0;

@@ -2,6 +2,8 @@ import {
   type Command,
   type Methods,
   type Plugin,
+  call,
+  crossCheckedOn,
   hexDword,
   parseCommandLine,
   parseNumber,
@@ -9,16 +11,19 @@ import {
   refuseI2cAddress,
   stream,
   task,
+  types,
   usageError,
 } from '../contract/index.js';
-import { type DumpBlock, type DumpOptions, dumpBlocks, dumpOptions } from './dump.js';
+import { readAddressList } from './address-list.js';
+import { type DumpBlock, type DumpOptions, chooseList, dumpBlocks, dumpOptions } from './dump.js';
 
 const BLOCK_TYPE = '{ address: number; values: number[] }';
 
 const operations = {
   cr: task({
     summary: "Dumps CR space by the chip's address list.",
-    details: 'The list comes from an installed mstflint or MFT.',
+    details:
+      'The list comes from an installed mstflint or MFT. Without one, a card that has the\nscan space names its own valid addresses.',
     parameters: [dumpOptions],
     returns: `${BLOCK_TYPE}[]`,
     permission: null,
@@ -40,11 +45,32 @@ const operations = {
     view: 'dump',
     run: dumpBlocks,
   }),
+
+  addressList: call({
+    summary: 'Names the address list that a dump would follow, or null if it needs none.',
+    parameters: [
+      {
+        name: 'list',
+        summary: 'One to check and use instead.',
+        type: types.inputPath,
+        optional: true,
+      },
+    ],
+    returns: 'string | null',
+    permission: null,
+    example: 'dev.dump.addressList()',
+    run(context, list?: string): string | null {
+      if (list !== undefined) readAddressList(list, false);
+      return chooseList(context, list);
+    },
+  }),
 };
 
 declare module '../contract/device.js' {
+  // eslint-disable-next-line @typescript-eslint/no-empty-object-type -- mlxdump adds to it
+  interface DumpObject extends Methods<typeof operations> {}
   interface Device {
-    readonly dump: Methods<typeof operations>;
+    readonly dump: DumpObject;
   }
 }
 
@@ -84,6 +110,15 @@ const command: Command = {
 
 export const mstdumpPlugin: Plugin = {
   name: 'mstdump',
-  objects: { dump: { summary: 'Register dumps.', operations } },
+  objects: {
+    dump: {
+      summary: 'Register dumps.',
+      operations,
+      support: (chip) =>
+        chip.dumpList === null && chip.image === 'FS2'
+          ? 'none'
+          : crossCheckedOn(chip, 'cx3', 'cx5'),
+    },
+  },
   commands: [command],
 };

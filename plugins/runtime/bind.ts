@@ -3,11 +3,23 @@ import type { Context, Operation, TaskContext } from '../contract/operation.js';
 import { checkArguments } from '../contract/parameters.js';
 import type { DeviceContext } from './context.js';
 import type { OperationCall } from './hooks.js';
-import { mapPaths } from './paths.js';
+import { mapArguments } from './paths.js';
 import { type Control, startTask } from './task-context.js';
 
 export type Method = (...args: unknown[]) => unknown;
 type Run<Given, Result> = (context: Given, ...args: unknown[]) => Result;
+
+const origins = new WeakMap<object, { operation: Operation; stop: AbortController }>();
+
+/** The operation that returned this stream. */
+export function operationOf(stream: object): Operation | undefined {
+  return origins.get(stream)?.operation;
+}
+
+/** Unlike `return`, it does not wait for the next item. */
+export function cancelStream(stream: object): void {
+  origins.get(stream)?.stop.abort();
+}
 
 export function bindOperation(path: string, operation: Operation, context: DeviceContext): Method {
   const { hooks } = context;
@@ -29,7 +41,7 @@ export function bindOperation(path: string, operation: Operation, context: Devic
         if (use === 'write') context.beforeChange();
         return file;
       };
-      parameters.forEach(({ type }, index) => mapPaths(type, args[index], announce));
+      mapArguments(parameters, args, { path: announce });
     }
     if (permission !== null) context.authorize(permission, path);
   }
@@ -59,8 +71,13 @@ export function bindOperation(path: string, operation: Operation, context: Devic
     }
   }
 
-  async function* items(args: unknown[]): AsyncGenerator<unknown, void> {
-    const { task, checkRunning, end } = startTask(context, callWith(args), ...controlsOf(args));
+  async function* items(args: unknown[], stop: Control): AsyncGenerator<unknown, void> {
+    const { task, checkRunning, end } = startTask(
+      context,
+      callWith(args),
+      stop,
+      ...controlsOf(args),
+    );
     try {
       await task.checkpoint();
       const run = operation.run as Run<TaskContext, AsyncGenerator<unknown, void>>;
@@ -75,7 +92,15 @@ export function bindOperation(path: string, operation: Operation, context: Devic
   }
 
   if (operation.kind === 'task') return runTask;
-  if (operation.kind === 'stream') return (...args) => (admit(args), items(args));
+  if (operation.kind === 'stream') {
+    return (...args) => {
+      admit(args);
+      const stop = new AbortController();
+      const stream = items(args, stop);
+      origins.set(stream, { operation, stop });
+      return stream;
+    };
+  }
 
   const run = operation.run as Run<Context, unknown>;
   const general: Method = (...args) => (admit(args), remember(run(context, ...args), args[0]));

@@ -2,17 +2,28 @@ import { MftshError } from '../../transports/core/errors.js';
 import type { Transport } from '../../transports/core/transport.js';
 import type { Backends, ChipBackends } from '../contract/backends.js';
 import type { Operation } from '../contract/operation.js';
-import type { Command, DeviceObject, Plugin } from '../contract/plugin.js';
+import type { Command, DeviceObject, Opener, Plugin } from '../contract/plugin.js';
 import type { View } from '../contract/view.js';
 
 const RESERVED_OBJECTS = ['name', 'info', 'allow', 'close', 'then'];
-const SHELL_COMMANDS = ['doctor', 'link', 'plugins', 'reference', 'run', 'serve', 'sim', 'types'];
+const SHELL_COMMANDS = [
+  'doctor',
+  'link',
+  'plugins',
+  'reference',
+  'run',
+  'serve',
+  'sim',
+  'support',
+  'types',
+];
 
 /** What all the loaded plugins declare. Several may add operations to one object. */
 export class Catalog {
   readonly plugins: Plugin[] = [];
   readonly objects = new Map<string, DeviceObject>();
   readonly commands: Command[] = [];
+  readonly openers = new Map<string, Opener>();
   readonly transports: Transport[] = [];
   readonly #views = new Map<string, View>();
   readonly #paths = new Map<Operation, string>();
@@ -31,6 +42,7 @@ export class Catalog {
           .filter((each) => RESERVED_OBJECTS.includes(name) || this.operation(name, each))
           .map((each) => `dev.${name}.${each}`),
       ),
+      ...Object.keys(plugin.openers ?? {}).filter((name) => this.openers.has(name)),
       ...(plugin.commands ?? [])
         .flatMap(namesOf)
         .filter((name) => SHELL_COMMANDS.includes(name) || this.command(name)),
@@ -41,11 +53,12 @@ export class Catalog {
     for (const [name, object] of objects) {
       const earlier = this.objects.get(name);
       const operations = { ...earlier?.operations, ...object.operations };
-      this.objects.set(name, { summary: (earlier ?? object).summary, operations });
+      this.objects.set(name, { ...(earlier ?? object), operations });
     }
     for (const [name, view] of Object.entries(plugin.views ?? {})) this.#views.set(name, view);
     for (const [object, name, each] of this.allOperations())
       this.#paths.set(each, `dev.${object}.${name}`);
+    for (const [name, each] of Object.entries(plugin.openers ?? {})) this.openers.set(name, each);
     this.plugins.push(plugin);
     this.commands.push(...(plugin.commands ?? []));
     this.transports.push(...(plugin.transports ?? []));

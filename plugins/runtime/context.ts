@@ -1,10 +1,17 @@
+import { setMaxListeners } from 'node:events';
 import { type Batch, dwordsTouched } from '../../transports/core/batch.js';
 import { hex } from '../../transports/core/bits.js';
-import { MftshError } from '../../transports/core/errors.js';
+import { MftshError, hasCode } from '../../transports/core/errors.js';
 import { checkInterruption } from '../../transports/core/interruption.js';
 import { type CrSemaphore, semaphoresOf } from '../../transports/core/semaphores.js';
 import { Space } from '../../transports/core/spaces.js';
-import type { Capabilities, Capability, Identity, Target } from '../../transports/core/target.js';
+import type {
+  Capabilities,
+  Capability,
+  Identity,
+  RegisterExchange,
+  Target,
+} from '../../transports/core/target.js';
 import type { Backends } from '../contract/backends.js';
 import type { Device, Permission } from '../contract/device.js';
 import type { Context } from '../contract/operation.js';
@@ -22,7 +29,19 @@ const MISSING: Record<Capability, [what: string, hint: string]> = {
     'Wire an adapter to the board, and open that as /dev/i2c-N.',
   ],
   tracepoint: ['kernel tracepoint', CARD_HINT],
+  hwmon: ['hwmon sensors', 'The mlx5 driver of a recent kernel offers them.'],
+  savedDump: ['saved dump', 'Open one with openDump(FILE).'],
+  savedMulticast: ['saved multicast table', 'Open one with openMulticastTable(FILE).'],
+  savedTrace: ['saved trace', 'Open one with openTrace(FILE).'],
 };
+
+const contexts = new WeakMap<Device, DeviceContext>();
+
+export function contextOf(device: Device): DeviceContext {
+  const context = contexts.get(device);
+  if (context) return context;
+  throw new MftshError('bad-argument', 'that is not an open device');
+}
 
 export class DeviceContext implements Context {
   readonly device: Device;
@@ -39,11 +58,14 @@ export class DeviceContext implements Context {
   #closed = false;
 
   constructor(device: Device, target: Target, catalog: Catalog, hooks: Hooks) {
+    contexts.set(device, this);
+    setMaxListeners(0, this.closing.signal);
     this.#catalog = catalog;
     this.device = device;
     this.hooks = hooks;
     this.#target = target;
-    this.#semaphores = target.identity ? semaphoresOf(target.identity.chip) : [];
+    const isLive = target.identity && !target.capabilities.savedDump;
+    this.#semaphores = isLive ? semaphoresOf(target.identity.chip) : [];
     this.#offered = Object.fromEntries(
       Object.entries(target.capabilities).filter(([, each]) => !(each instanceof MftshError)),
     );
@@ -56,7 +78,7 @@ export class DeviceContext implements Context {
   identity(): Identity {
     const { name, identity } = this.#target;
     if (identity) return identity;
-    throw new MftshError('unsupported', `${name} is a bus, not a chip`, { hint: CARD_HINT });
+    throw new MftshError('unsupported', `${name} is not known to be a chip`, { hint: CARD_HINT });
   }
 
   offers(name: Capability): boolean {
@@ -84,6 +106,36 @@ export class DeviceContext implements Context {
     throw new MftshError('permission', message, {
       hint: `Pass --allow ${permission}, or type dev.allow('${permission}') at the prompt.`,
     });
+  }
+
+  warn(text: string): void {
+    this.hooks.warn(text);
+  }
+
+  watchRegisters<Result>(
+    listener: (exchange: RegisterExchange) => void,
+    work: () => Result,
+  ): Result {
+    const registers = this.need('registers');
+    this.#offered.registers = {
+      maxBytes: () => registers.maxBytes(),
+      access(request): Buffer {
+        try {
+          const reply = registers.access(request);
+          listener({ request, reply, status: 0 });
+          return reply;
+        } catch (error) {
+          if (hasCode(error, 'firmware-refused'))
+            listener({ request, reply: null, status: error.status ?? 0 });
+          throw error;
+        }
+      },
+    };
+    try {
+      return work();
+    } finally {
+      this.#offered.registers = registers;
+    }
   }
 
   isSemaphore(address: number): boolean {

@@ -17,6 +17,9 @@ export interface OperationCall {
 /** How a host, such as the shell, takes part in every operation of a session. */
 export class Hooks {
   currentScope: () => Scope | undefined = () => undefined;
+  /** Starts work that answers to no line, command or script. */
+  outsideScope: <Result>(work: () => Result) => Result = (work) => work();
+  warn: (text: string) => void = (text) => process.emitWarning(text);
   /** Runs before each operation, and may throw. Null nearly always, which keeps calls fast. */
   guard: (() => void) | null = null;
 

@@ -9,10 +9,11 @@ export function checkPlugin(candidate: unknown): Plugin {
   const identifier = v.pipe(v.string(), v.regex(/^[a-z]\w*$/i, 'it must be a plain name'));
   const method = v.function();
   const type = v.object({ typeText: v.string(), expects: v.string(), accepts: method });
+  const parameters = v.array(v.object({ name: identifier, summary: v.string(), type }));
   const operation = v.object({
     kind: v.picklist(['call', 'task', 'stream'], 'declare it with call(), task() or stream()'),
     summary: v.string(),
-    parameters: v.array(v.object({ name: identifier, summary: v.string(), type })),
+    parameters,
     returns: v.string(),
     permission: v.nullable(v.picklist(PERMISSIONS)),
     example: v.string(),
@@ -25,6 +26,7 @@ export function checkPlugin(candidate: unknown): Plugin {
     usage: v.string(),
     run: method,
   });
+  const opener = v.object({ summary: v.string(), parameters, example: v.string(), open: method });
   const transport = v.object({ name: v.string(), list: method, resolve: method, open: method });
   const backends = v.strictObject({
     chips: v.array(v.picklist(CHIPS.map(({ key }) => key))),
@@ -37,6 +39,7 @@ export function checkPlugin(candidate: unknown): Plugin {
     name: v.pipe(v.string(), v.nonEmpty()),
     objects: v.optional(v.record(identifier, object)),
     commands: v.optional(v.array(command)),
+    openers: v.optional(v.record(v.pipe(v.string(), v.regex(/^open[A-Z]\w*$/)), opener)),
     views: v.optional(v.record(v.string(), method)),
     transports: v.optional(v.array(transport)),
     backends: v.optional(v.array(backends)),

@@ -1,6 +1,8 @@
 import { MftshError } from '../../transports/core/errors.js';
+import type { Target } from '../../transports/core/target.js';
 import type { DeviceEntry, Transport } from '../../transports/core/transport.js';
 import type { Device, Permission } from '../contract/device.js';
+import { checkArguments } from '../contract/parameters.js';
 import type { Catalog } from './catalog.js';
 import { createDevice } from './device.js';
 import { Hooks } from './hooks.js';
@@ -48,12 +50,18 @@ export class Session {
 
   open(name: string, allow: readonly Permission[] = []): Device {
     const { transport, spelling } = this.locate(name);
-    const onClose = (device: Device): void => void this.#open.delete(device);
-    const target = this.hooks.openTarget(spelling, () => transport.open(spelling));
-    const device = createDevice(target, this.catalog, this.hooks, onClose);
-    this.#open.add(device);
-    device.allow(...this.permissions, ...allow);
-    return device;
+    return this.#adopt(
+      this.hooks.openTarget(spelling, () => transport.open(spelling)),
+      allow,
+    );
+  }
+
+  /** What an opener gives is a file, so it is left out of a recording. */
+  openWith(name: string, args: readonly unknown[]): Device {
+    const opener = this.catalog.openers.get(name);
+    if (!opener) throw new MftshError('bad-argument', `no plugin offers ${name}`);
+    checkArguments(name, opener.parameters, args);
+    return this.#adopt(opener.open(...(args as never)), []);
   }
 
   clearSemaphore(name: string): void {
@@ -78,6 +86,14 @@ export class Session {
 
   close(): void {
     for (const device of this.#open) device.close();
+  }
+
+  #adopt(target: Target, allow: readonly Permission[]): Device {
+    const onClose = (device: Device): void => void this.#open.delete(device);
+    const device = createDevice(target, this.catalog, this.hooks, onClose);
+    this.#open.add(device);
+    device.allow(...this.permissions, ...allow);
+    return device;
   }
 
   #choices(): string {

@@ -15,7 +15,7 @@ import {
   toBytes,
   traceClasses,
   types,
-} from '../contract/index.js';
+} from '../../contract/index.js';
 
 export const LEVELS = ['debug', 'info', 'warning', 'error'] as const;
 export type Classes = number | readonly string[];

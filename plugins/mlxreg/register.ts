@@ -1,0 +1,45 @@
+// A register as the database, or mftsh itself, describes it.
+import { extract } from '../contract/index.js';
+
+export interface Place {
+  /** Of its big-endian dword, in bytes. */
+  readonly offset: number;
+  readonly bit: number;
+  readonly width: number;
+}
+
+export interface Field extends Place {
+  readonly name: string;
+  /** RO, RW, WO, INDEX or OP. */
+  readonly access: string;
+  readonly description: string;
+  readonly enums: Readonly<Record<string, number>> | null;
+  /** The structure that holds it, which tells it from a namesake. */
+  readonly parent: string;
+  /** For a member of a union: it is live while each of these selectors has its value. */
+  readonly when: readonly (Place & { readonly value: number })[];
+}
+
+export interface Register {
+  readonly name: string;
+  readonly id: number;
+  readonly bytes: number;
+  readonly description: string;
+  readonly fields: readonly Field[];
+}
+
+export function valueAt(data: Buffer, { offset, bit, width }: Place): number | null {
+  return offset + 4 <= data.length ? extract(data.readUInt32BE(offset), bit, width) : null;
+}
+
+/** The fields that mean something in `data`, each under a name that no other has. */
+export function liveFields({ fields }: Register, data: Buffer): Map<string, Field> {
+  const live = new Map<string, Field>();
+  for (const field of fields) {
+    if (!field.when.every((selector) => valueAt(data, selector) === selector.value)) continue;
+    let name = live.has(field.name) ? `${field.parent}.${field.name}` : field.name;
+    for (let copy = 2; live.has(name); copy++) name = `${field.parent}.${field.name}#${copy}`;
+    live.set(name, field);
+  }
+  return live;
+}
