@@ -30,6 +30,7 @@ async function description(
   if (options.version) return `mftsh ${packageVersion()}`;
   if (options.help && word !== 'run') return usageText(catalog);
   if (word === 'reference') return (await import('./commands/reference.js')).referencePage(catalog);
+  if (word === 'support') return (await import('./commands/support.js')).supportPage(catalog);
   if (word === 'types') return (await import('./commands/types.js')).globalTypes(catalog);
   return undefined;
 }

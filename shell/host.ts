@@ -23,8 +23,9 @@ export class Host {
   /** Whether the lab stands in for this machine's devices. */
   readonly simulated: boolean;
   readonly interactive: boolean;
+  readsPipedLines = false;
   readonly #reach: Reach;
-  readonly #scopes = new AsyncLocalStorage<Scope>();
+  readonly #scopes = new AsyncLocalStorage<Scope | undefined>();
   #running: AbortController | undefined;
   #abandonedWork = 0;
 
@@ -36,6 +37,8 @@ export class Host {
     this.#reach = reach;
     this.output = new Output(options.json, this.session);
     this.session.hooks.currentScope = () => this.#scopes.getStore();
+    this.session.hooks.outsideScope = (work) => this.#scopes.run(undefined, work);
+    this.session.hooks.warn = (text) => this.output.warning(text);
     handleSignals(() => this.#running?.abort());
     process.on('exit', () => this.#cleanUp());
   }

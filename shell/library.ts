@@ -47,6 +47,13 @@ export function open(
   return session.open(typeof device === 'object' ? device.name : device, allow);
 }
 
+const opener =
+  (name: string) =>
+  (...args: unknown[]): Device => (guardProcess(), session.openWith(name, args));
+export const openDump = opener('openDump');
+export const openTrace = opener('openTrace');
+export const openMulticastTable = opener('openMulticastTable');
+
 export function listDevices(): DeviceEntry[] {
   return session.devices();
 }

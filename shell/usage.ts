@@ -12,12 +12,13 @@ export function usageText({ commands }: Catalog): string {
     ['mftsh link DIR', 'Makes a link named after each tool in DIR.'],
     ['mftsh plugins', 'Lists the plugins, and why any is not loaded.'],
     ['mftsh reference', 'Prints the reference page.'],
+    ['mftsh support', 'Prints which operation works on which chip.'],
     ['mftsh types', 'Prints the typings of a script.'],
   ];
   const options = [
     [
       '-d, --device DEVICE',
-      'A PCI address, an interface, a /dev/mst name, /dev/i2c-N or sim:MODEL.',
+      'A PCI address, an interface, a /dev/mst name, /dev/i2c-N, a dump or sim:MODEL.',
     ],
     ['--sim', 'Use the simulated lab.'],
     ['--allow LIST', 'Grant write, flash, inject or experimental. Devices open read-only.'],

@@ -1,7 +1,7 @@
 // docs/reference.md, made from the declarations.
 import type { Operation } from '../../plugins/contract/index.js';
 import type { Catalog } from '../../plugins/runtime/catalog.js';
-import { parameterRows, resultText, signature } from '../eval/help.js';
+import { asOperation, parameterRows, resultText, signature } from '../eval/help.js';
 
 const code = (text: string): string => `\`${text.replaceAll('|', '\\|')}\``;
 
@@ -21,7 +21,7 @@ function operationSection(path: string, operation: Operation): string {
   ].join('\n\n');
 }
 
-export function referencePage({ objects, commands }: Catalog): string {
+export function referencePage({ objects, commands, openers }: Catalog): string {
   return [
     '# Reference',
     'Made from the declarations by `npm run docs`. `help()` at the prompt shows the same text.',
@@ -34,6 +34,8 @@ export function referencePage({ objects, commands }: Catalog): string {
         operationSection(`dev.${name}.${each}`, operation),
       ),
     ]),
+    '## Opening files',
+    ...[...openers].map(([name, opener]) => operationSection(name, asOperation(opener))),
     '## Tools',
     ...commands.flatMap(({ name, aliases = [], summary, usage }) => [
       `### ${name}`,

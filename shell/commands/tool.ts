@@ -1,16 +1,10 @@
 // Runs a plugin's command, from the command line or the prompt.
-import {
-  type Command,
-  type CommandHost,
-  type Device,
-  MftshError,
-} from '../../plugins/contract/index.js';
+import { type Command, type Device, MftshError } from '../../plugins/contract/index.js';
 import { packageVersion } from '../../transports/core/package.js';
 import type { Host } from '../host.js';
 import { takeJsonFlag } from '../options.js';
-import { toJsonLine } from '../render/json.js';
-import { safeLines } from '../render/text.js';
 import { exitStatusFor } from '../signals.js';
+import { commandHost } from './command-host.js';
 
 export function commandHelp({ name, summary, usage }: Command): string {
   return `${summary}\n\n  ${name} ${usage}`;
@@ -22,7 +16,7 @@ async function execute(
   { json, args }: { json: boolean; args: string[] },
   defaultDevice: string | undefined,
 ): Promise<void> {
-  const { session, output } = host;
+  const { output } = host;
   if (args.some((arg) => /^--?(h|help)$/.test(arg))) {
     output.line(commandHelp(command));
     return;
@@ -32,22 +26,8 @@ async function execute(
     return;
   }
   const opened: Device[] = [];
-  const commandHost: CommandHost = {
-    defaultDevice,
-    devices: () => session.devices(),
-    open(name, allow): Device {
-      const device = session.open(name, allow);
-      opened.push(device);
-      return device;
-    },
-    clearSemaphore: (name) => session.clearSemaphore(name),
-    emit(data, text): void {
-      if (json) output.lineSoon(toJsonLine(data));
-      else if (text !== '') output.lineSoon(safeLines(text));
-    },
-  };
   try {
-    await host.run(() => command.run(args, commandHost));
+    await host.run(() => command.run(args, commandHost(host, json, defaultDevice, opened)));
   } finally {
     output.flush();
     for (const device of opened) device.close();

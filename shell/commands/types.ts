@@ -2,13 +2,20 @@
 import { type Operation, PERMISSIONS } from '../../plugins/contract/index.js';
 import type { Catalog } from '../../plugins/runtime/catalog.js';
 import { ERROR_CODES } from '../../transports/core/errors.js';
-import { resultText } from '../eval/help.js';
+import { asOperation, resultText } from '../eval/help.js';
 
 const union = (names: readonly string[]): string => names.map((name) => `'${name}'`).join(' | ');
 
 function comment(indent: string, lines: readonly string[]): string {
   const body = lines.flatMap((line) => line.replaceAll('*/', '*\\/').split('\n'));
   return [`${indent}/**`, ...body.map((line) => `${indent} * ${line}`), `${indent} */`].join('\n');
+}
+
+function typedSignature(name: string, operation: Operation): string {
+  const list = operation.parameters.map(
+    (each) => `${each.name}${each.optional ? '?' : ''}: ${each.type.typeText}`,
+  );
+  return `${name}(${list.join(', ')}): ${resultText(operation)}`;
 }
 
 function method(name: string, operation: Operation): string {
@@ -21,18 +28,15 @@ function method(name: string, operation: Operation): string {
       : `@param ${parameter} ${meaning}`,
   );
   const needs = permission ? `Needs the "${permission}" permission.` : [];
-  const list = parameters.map(
-    (each) => `${each.name}${each.optional ? '?' : ''}: ${each.type.typeText}`,
-  );
   const help = comment(
     '    ',
     [summary, details ?? [], needs, notes, `@example ${example}`].flat(),
   );
-  return `${help}\n    ${name}(${list.join(', ')}): ${resultText(operation)};`;
+  return `${help}\n    ${typedSignature(name, operation)};`;
 }
 
 /** Each is a declaration, without its `export` or `declare`. */
-function sharedDeclarations({ objects }: Catalog): string[] {
+function sharedDeclarations({ objects, openers }: Catalog): string[] {
   const members = [...objects].flatMap(([name, { summary, operations }]) => [
     comment('  ', [summary]),
     `  readonly ${name}: {`,
@@ -83,6 +87,9 @@ function sharedDeclarations({ objects }: Catalog): string[] {
   close(): void;
 ${members.join('\n')}
 }`,
+    ...[...openers].map(
+      ([name, opener]) => `function ${typedSignature(name, asOperation(opener))};`,
+    ),
     'function hex(value: number | bigint, digits?: number): string;',
   ];
 }

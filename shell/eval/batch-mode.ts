@@ -8,6 +8,7 @@ import { linesOf } from './piped-lines.js';
 
 /** Stops at the first failure: later lines may be writes that count on the earlier ones. */
 async function runPipedLines(host: Host, workspace: Workspace): Promise<number> {
+  host.readsPipedLines = true;
   let pending = '';
   let lineNumber = 0;
   try {

@@ -1,6 +1,7 @@
 import { createRequire } from 'node:module';
 import { join } from 'node:path';
 import { Script, constants } from 'node:vm';
+import { operationOf } from '../../plugins/runtime/bind.js';
 import { errnoOf } from '../../transports/core/errors.js';
 import { interrupted } from '../../transports/core/interruption.js';
 import type { Host } from '../host.js';
@@ -49,7 +50,10 @@ export async function evaluate(host: Host, compiled: string): Promise<Shown> {
     // The line may have been abandoned while it waited.
     if (session.hooks.currentScope()?.signal.aborted) return;
     if (value !== undefined) shown = isStream(value) ? 'stream' : 'value';
-    if (isStream(value)) {
+    if (isStream(value) && operationOf(value)?.redraws && process.stdout.isTTY && !output.json) {
+      const { redrawInPlace } = await import('../screens/live.js');
+      await redrawInPlace(value, (item) => output.show(item), session.hooks.currentScope()?.signal);
+    } else if (isStream(value)) {
       for await (const item of value) output.result(item);
     } else if (typeof value === 'function' && value === Reflect.get(globalThis, 'help')) {
       (value as () => void)();

@@ -31,12 +31,24 @@ export function checkExitStatus(status: unknown): number {
   return status as number;
 }
 
+/** `help` knows a function by its name. */
+function named(name: string, call: (...args: unknown[]) => unknown): unknown {
+  return Object.defineProperty(call, 'name', { value: name });
+}
+
 function define(name: string, descriptor: PropertyDescriptor): void {
   Object.defineProperty(globalThis, name, { configurable: true, enumerable: true, ...descriptor });
 }
 
 export function setGlobal(name: string, value: unknown): void {
   define(name, { value, writable: true });
+}
+
+const shellFunctions = new Map<string, unknown>();
+
+/** False once the user has given the name another meaning. */
+export function isShellFunction(name: string): boolean {
+  return shellFunctions.has(name) && shellFunctions.get(name) === Reflect.get(globalThis, name);
 }
 
 export class Workspace {
@@ -57,7 +69,10 @@ export class Workspace {
       get: () => host.session.devices(),
       set: (value) => setGlobal('devices', value),
     });
-    for (const [name, value] of Object.entries(this.#functions())) setGlobal(name, value);
+    for (const [name, value] of Object.entries(this.#functions())) {
+      shellFunctions.set(name, value);
+      setGlobal(name, value);
+    }
   }
 
   /** `dev`, if it has been opened. */
@@ -69,9 +84,9 @@ export class Workspace {
   /** What a tool works on when its line names no device. */
   get toolDevice(): string | undefined {
     const { current } = this;
-    return (
-      this.opened.find(({ device }) => device === current)?.spelling ?? this.#host.chosenDevice()
-    );
+    const spelling = this.opened.find(({ device }) => device === current)?.spelling;
+    // A file from an opener must not leave the tools on the card that was chosen before.
+    return spelling ?? current?.name ?? this.#host.chosenDevice();
   }
 
   use(choice: unknown): Device {
@@ -90,7 +105,14 @@ export class Workspace {
 
   #functions(): Record<string, unknown> {
     const { session, output } = this.#host;
+    const openers = [...session.catalog.openers.keys()].map(
+      (name) => [name, named(name, (...args) => session.openWith(name, args))] as const,
+    );
     return {
+      ...Object.fromEntries(openers),
+      top: async () => (await import('./screens.js')).top(this.#host),
+      view: async (subject: unknown = Reflect.get(globalThis, 'dev'), options?: object) =>
+        (await import('./screens.js')).view(this.#host, subject, options),
       open: (name: unknown) => this.#open(name),
       use: (choice: unknown) => this.use(choice),
       help: (...topic: unknown[]) =>

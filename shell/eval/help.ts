@@ -1,5 +1,5 @@
 // Help text, made from the declarations. It makes no device access.
-import { MftshError, type Operation } from '../../plugins/contract/index.js';
+import { MftshError, type Opener, type Operation } from '../../plugins/contract/index.js';
 import type { Catalog } from '../../plugins/runtime/catalog.js';
 import { pathOf } from '../../plugins/runtime/device.js';
 import { commandHelp } from '../commands/tool.js';
@@ -15,6 +15,8 @@ const SHELL_WORDS: [form: string, summary: string][] = [
   ['dev.info', 'The identity and access path of the device.'],
   ["dev.allow('write')", 'Grants write, flash, inject or experimental. Devices open read-only.'],
   ['dev.close()', 'Closes the device.'],
+  ['view(what, options?)', 'The trace viewer, on a device, a saved trace or a trace stream.'],
+  ['top()', 'The dashboard of every card.'],
   ['print(...values)', 'Shows values as the prompt would.'],
   ['hex(number)', 'Formats a number in hex.'],
   ['sleep(milliseconds)', 'Waits; use it with await.'],
@@ -31,6 +33,10 @@ export function signature(path: string, { parameters }: Operation): string {
 export function resultText({ kind, returns }: Operation): string {
   if (kind === 'call') return returns;
   return kind === 'task' ? `Promise<${returns}>` : `AsyncIterable<${returns}>`;
+}
+
+export function asOperation(opener: Opener): Operation {
+  return { ...opener, kind: 'call', returns: 'Device', permission: null, run: opener.open };
 }
 
 type ParameterRow = [name: string, type: string, summary: string];
@@ -78,11 +84,12 @@ function operationList(catalog: Catalog, only?: string): string {
 
 function overview(catalog: Catalog): string {
   const tools = catalog.commands.map(({ name, summary }) => [name, summary]);
+  const openers = [...catalog.openers].map(([name, { summary }]) => [`${name}(file)`, summary]);
   return [
     'The prompt takes JavaScript, and awaits each result. Tab completes; Ctrl-C cancels.',
     `${paint.bold('Operations')}: try help(dev.flash.read)\n${operationList(catalog)}`,
     `${paint.bold('Tools')}, typed as at a system shell: try mcra -h\n${columns(tools, '  ')}`,
-    `${paint.bold('Shell')}\n${columns(SHELL_WORDS, '  ')}`,
+    `${paint.bold('Shell')}\n${columns([...SHELL_WORDS, ...openers], '  ')}`,
   ].join('\n\n');
 }
 
@@ -96,6 +103,8 @@ export function helpText(catalog: Catalog, topic: unknown): string {
   if (operation) return operationHelp(`dev.${object}.${member ?? ''}`, operation);
   const summary = member === undefined ? catalog.objects.get(object)?.summary : undefined;
   if (summary) return `${summary}\n\n${operationList(catalog, object)}`;
+  const opener = catalog.openers.get(name ?? '');
+  if (opener) return operationHelp(name ?? '', asOperation(opener));
   const command = catalog.command(name ?? '');
   if (command) return commandHelp(command);
   const word = SHELL_WORDS.find(([form]) => form.split('(')[0] === name);

@@ -5,7 +5,7 @@ import { runTool } from '../commands/tool.js';
 import type { Host } from '../host.js';
 import { compile } from './compile.js';
 import { type Shown, evaluate } from './evaluate.js';
-import type { Workspace } from './globals.js';
+import { type Workspace, isShellFunction } from './globals.js';
 import { mayHoldKey } from './secret-lines.js';
 
 /** Runs the input, reports any failure, and returns an exit status. */
@@ -24,7 +24,9 @@ function splitWords(line: string): string[] {
 
 function toolAction(host: Host, workspace: Workspace, line: string): Action | undefined {
   const name = /^(\w+)(?:$|\s+(?![=(]))/.exec(line)?.[1];
-  if (name === undefined || Object.hasOwn(globalThis, name)) return undefined;
+  // `top` is both a tool and a function.
+  if (name === undefined || (Object.hasOwn(globalThis, name) && !isShellFunction(name)))
+    return undefined;
   const args = (): string[] => splitWords(line).slice(1);
   if (name === 'doctor') {
     return async () => (await import('../commands/doctor.js')).runDoctor(host, args());

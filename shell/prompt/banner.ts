@@ -21,7 +21,7 @@ export function banner({ simulated, options, session }: Host, device: Device | u
     const { name, chip, access, recovery } = device.info;
     const mode =
       session.permissions.length > 0 ? `allowing ${session.permissions.join(', ')}` : 'read-only';
-    const kind = `${name.startsWith('sim:') ? 'simulated ' : ''}${chip ?? 'bus'}`;
+    const kind = `${name.startsWith('sim:') ? 'simulated ' : ''}${chip ?? (access === 'dump' ? 'unknown chip' : 'bus')}`;
     const facts = [kind, ...(recovery ? ['in recovery mode'] : []), `via ${access}`, mode];
     lines.push(`dev is ${safeLine(name)}: ${facts.join(', ')}.`);
   }

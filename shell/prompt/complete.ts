@@ -1,12 +1,16 @@
 // Tab completion. Unlike Node's own it evaluates nothing and runs no getter, so it cannot reach a
 // device.
 import { types } from 'node:util';
+import { CHIPS, type Chip, type Device } from '../../plugins/contract/index.js';
+import { pathOf } from '../../plugins/runtime/device.js';
 import type { Session } from '../../plugins/runtime/session.js';
 
 export type Completions = [candidates: string[], typed: string];
 
 const DEVICE_IN_CALL = /\b(?:open|use)\(\s*(['"`])([^'"`]*)$/;
 const MEMBER_PATH = /(?<![\w$.)\]'"`])((?:[A-Za-z_$][\w$]*\.)*)([A-Za-z_$][\w$]*)?$/;
+/** `dev.reg.get('MT`, or `dev.reg.get('MTMP', { sen`. */
+const IN_ARGUMENTS = /([\w$]+)\.(\w+)\.(\w+)\(\s*(['"`])(\w*)(?:\4\s*,\s*\{(?:[^{}]*,)?\s*(\w*))?$/;
 const PROMPT_COMMANDS = ['.break', '.editor', '.exit', '.help', '.run', '.save'];
 /** Every object has these, so they only crowd the list. */
 const COMMON_PROTOTYPES: unknown[] = [Object.prototype, Function.prototype, null];
@@ -40,7 +44,32 @@ function matching(candidates: readonly string[], typed: string): Completions {
   return [[...new Set(candidates)].filter((each) => each.startsWith(typed)).sort(), typed];
 }
 
-export function complete(session: Session, line: string): Completions {
+function chipOf(globalName: string): Chip | undefined {
+  const device = dataMember(globalThis, globalName);
+  return pathOf(device) === 'dev'
+    ? CHIPS.find(({ name }) => name === (device as Device).info.chip)
+    : undefined;
+}
+
+function inArguments({ catalog }: Session, line: string): Completions | undefined {
+  const [, owner = '', object = '', name = '', quote = '', first = '', key] =
+    IN_ARGUMENTS.exec(line) ?? [];
+  const [chip, suggest] = [chipOf(owner), catalog.operation(object, name)?.suggest];
+  if (!chip || !suggest) return undefined;
+  if (key === undefined)
+    return matching(
+      suggest(chip).map((each) => each + quote),
+      first,
+    );
+  return matching(
+    suggest(chip, first).map((each) => `${each}: `),
+    key,
+  );
+}
+
+function candidates(session: Session, line: string): Completions {
+  const suggested = inArguments(session, line);
+  if (suggested) return suggested;
   const deviceNames = (): string[] =>
     session.devices().flatMap(({ name, aliases }) => [name, ...aliases]);
   const [, quote, partial] = DEVICE_IN_CALL.exec(line) ?? [];
@@ -54,7 +83,10 @@ export function complete(session: Session, line: string): Completions {
   const tools = ['doctor', ...session.catalog.commands.map(({ name }) => name)];
   const [first = '', ...words] = line.trimStart().split(/\s+/);
   if (words.length > 0 && (tools.includes(first) || session.catalog.command(first))) {
-    return matching(first === 'mst' ? ['status'] : deviceNames(), words.at(-1) ?? '');
+    const own = session.catalog.command(first)?.suggest?.(words.slice(0, -1), chipOf('dev'));
+    return own
+      ? matching(own, words.at(-1)?.replace(/.*[,"']/, '') ?? '')
+      : matching(deviceNames(), words.at(-1) ?? '');
   }
 
   const [typed, path, stem] = MEMBER_PATH.exec(line) ?? [];
@@ -64,4 +96,13 @@ export function complete(session: Session, line: string): Completions {
   const names = typed === '' ? Object.keys(globalThis) : memberNames(owner);
   const startsLine = line.trimStart() === (stem ?? '');
   return matching([...names.map((name) => path + name), ...(startsLine ? tools : [])], typed);
+}
+
+export function complete(session: Session, line: string): Completions {
+  try {
+    return candidates(session, line);
+  } catch {
+    // A plugin's suggestions may fail, and running the line will say why.
+    return [[], ''];
+  }
 }

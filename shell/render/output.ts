@@ -5,8 +5,8 @@ import { messageOf } from '../../transports/core/errors.js';
 import type { CardStatus } from '../../transports/sim/lab.js';
 import { exitStatusFor } from '../signals.js';
 import { describeError, toJsonLine } from './json.js';
+import { viewKit } from './kit.js';
 import { ProgressDisplay } from './progress.js';
-import { table } from './table.js';
 import { paint, paintError, safeLine } from './text.js';
 import { showValue } from './value.js';
 import { shellView } from './views.js';
@@ -78,9 +78,7 @@ export class Output {
     if (operation === undefined || value === undefined) return showValue(value);
     const view = this.#session?.catalog.viewOf(operation) ?? shellView(operation.view);
     try {
-      return (
-        view?.(value as never, { firstArgument, safe: safeLine, paint, table }) ?? showValue(value)
-      );
+      return view?.(value as never, viewKit(firstArgument)) ?? showValue(value);
     } catch (error) {
       // The value matters more than its view, and a script may have changed its shape.
       this.warning(`a view failed: ${messageOf(error)}`);

@@ -1,4 +1,5 @@
 import type { Progress } from '../../plugins/contract/index.js';
+import { withInk } from './load-ink.js';
 import type { Bar, Frame } from './progress-bar.js';
 
 /** Short work never shows a bar, and so never pays for loading ink. */
@@ -28,17 +29,6 @@ export function frameOf({ phase, done, total, unit }: Progress, rate: number): F
   };
 }
 
-async function loadBar(): Promise<typeof import('./progress-bar.js')> {
-  // ink draws nothing live if it sees these as it loads, but a terminal is all that matters here.
-  const { env } = process;
-  process.env = { ...env, CI: 'false', CONTINUOUS_INTEGRATION: 'false', NODE_ENV: 'production' };
-  try {
-    return await import('./progress-bar.js');
-  } finally {
-    process.env = env;
-  }
-}
-
 /** Shows the progress of the current line on standard error, if that is a terminal. */
 export class ProgressDisplay {
   #view: typeof import('./progress-bar.js') | 'loading' | undefined;
@@ -62,7 +52,7 @@ export class ProgressDisplay {
     this.#nextFrame = time + FRAME_MS;
     if (this.#view === undefined) {
       this.#view = 'loading';
-      void loadBar().then((view) => (this.#view = view));
+      void withInk(() => import('./progress-bar.js')).then((view) => (this.#view = view));
       return;
     }
     const frame = frameOf(progress, ((done - this.#start.done) * 1000) / (time - this.#start.time));

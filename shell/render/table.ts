@@ -5,7 +5,7 @@ import { paint } from './text.js';
 /** Loading string-width takes tens of milliseconds, which plain ASCII need not pay. */
 function widthOf(cell: string): number {
   const text = stripVTControlCharacters(cell);
-  if (/^[ -~°]*$/.test(text)) return text.length;
+  if (/^[ -~°▁-█]*$/.test(text)) return text.length;
   const library = createRequire(import.meta.url)('string-width') as typeof import('string-width');
   return library.default(text);
 }

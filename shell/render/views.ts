@@ -1,8 +1,8 @@
 // The views that an operation can name for its result.
-import { type TraceEvent, type View, type ViewName, hex } from '../../plugins/contract/index.js';
+import { type View, type ViewName, hex } from '../../plugins/contract/index.js';
 import type { I2cFinding } from '../../plugins/i2c/index.js';
 import type { DumpBlock } from '../../plugins/mstdump/dump.js';
-import { paint, safeLine } from './text.js';
+import { paint } from './text.js';
 
 const BYTES_PER_ROW = 16;
 const DWORDS_PER_ROW = 4;
@@ -47,12 +47,6 @@ function i2cGrid(findings: readonly I2cFinding[]): string {
   return `${header}\n${grid}\n${paint.dim(legend)}`;
 }
 
-function traceLine({ timestamp, source, message, lost }: TraceEvent): string {
-  const time = timestamp === null ? '-'.padStart(14) : hex(timestamp, 12);
-  const loss = lost ? paint.red('[events lost] ') : '';
-  return `${paint.dim(time)} ${paint.cyan(safeLine(source))} ${loss}${safeLine(message)}`;
-}
-
 /** `base` is the operation's first argument, for the views that show addresses. */
 const VIEWS: Record<ViewName, (result: never, base: number) => string> = {
   hex: (value: number | number[]) =>
@@ -69,7 +63,6 @@ const VIEWS: Record<ViewName, (result: never, base: number) => string> = {
       .map(({ values, address }) => dwordRows(values, address))
       .join('\n'),
   i2cGrid,
-  traceEvent: traceLine,
 };
 
 export function shellView(name: string | undefined): View | undefined {

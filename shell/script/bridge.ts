@@ -1,7 +1,7 @@
 // The host's end of the bridge. It knows operations only by their declarations.
 import { format } from 'node:util';
 import { MftshError, type Progress } from '../../plugins/contract/index.js';
-import { mapPaths } from '../../plugins/runtime/paths.js';
+import { type Replacers, mapArguments } from '../../plugins/runtime/paths.js';
 import { toList } from '../../transports/core/bits.js';
 import { checkExitStatus, pause } from '../eval/globals.js';
 import type { Host } from '../host.js';
@@ -9,7 +9,13 @@ import { safeLines } from '../render/text.js';
 import type { Folders } from './folders.js';
 import type { BoundMethod, Grants } from './grants.js';
 import type { Jobs } from './jobs.js';
-import { type ErrorData, type Printed, type Reply, type Services } from './protocol.js';
+import {
+  type DeviceData,
+  type ErrorData,
+  type Printed,
+  type Reply,
+  type Services,
+} from './protocol.js';
 import { errorReply, valueReply } from './replies.js';
 
 export interface BridgeParts {
@@ -36,12 +42,20 @@ export function createBridge(parts: BridgeParts): Bridge {
   const { host, grants, folders, jobs } = parts;
   const { output, session } = host;
 
-  function confined({ operation, takesPath }: BoundMethod, args: unknown[]): unknown[] {
-    if (!takesPath) return args;
-    return args.map((argument, index) => {
-      const type = operation.parameters[index]?.type;
-      return type ? mapPaths(type, argument, (path, use) => folders.admit(path, use)) : argument;
-    });
+  const replacers: Replacers = {
+    path: (path, use) => folders.admit(path, use),
+    device: (given) => grants.device((given as { $device: number } | undefined)?.$device ?? -1),
+  };
+
+  function confined({ operation, reachesOutside }: BoundMethod, args: unknown[]): unknown[] {
+    return reachesOutside ? mapArguments(operation.parameters, args, replacers) : args;
+  }
+
+  function openWith(name: string, args: unknown[]): DeviceData {
+    const parameters = session.catalog.openers.get(name)?.parameters ?? [];
+    return grants.adopt(() =>
+      session.openWith(name, mapArguments(parameters, [...args], replacers)),
+    );
   }
 
   function start(job: number, id: number, given: unknown[], wantsProgress: boolean): void {
@@ -65,6 +79,8 @@ export function createBridge(parts: BridgeParts): Bridge {
     args: () => parts.args,
     devices: () => grants.entries(),
     open: (name) => grants.open(name),
+    openers: () => [...session.catalog.openers.keys()],
+    openWith,
     allow: (handle, permissions) => grants.allow(handle, permissions),
     close: (handle) => grants.close(handle),
     print(values): void {

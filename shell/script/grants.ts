@@ -8,7 +8,7 @@ import {
 } from '../../plugins/contract/index.js';
 import type { Method } from '../../plugins/runtime/bind.js';
 import { parsePermissions } from '../../plugins/runtime/device.js';
-import { takesPath } from '../../plugins/runtime/paths.js';
+import { reachesOutside } from '../../plugins/runtime/paths.js';
 import { type Host, isCard } from '../host.js';
 import type { ScriptOptions } from '../options.js';
 import type { DeviceData, MethodData } from './protocol.js';
@@ -16,7 +16,7 @@ import type { DeviceData, MethodData } from './protocol.js';
 export interface BoundMethod {
   readonly operation: Operation;
   readonly run: Method;
-  readonly takesPath: boolean;
+  readonly reachesOutside: boolean;
 }
 
 const MOST_OPENS = 10_000;
@@ -56,7 +56,9 @@ export class Grants {
 
   open(name: unknown): DeviceData {
     const spelling = name === undefined ? this.#firstName() : this.#spellingOf(name);
-    const data = this.#open.get(spelling) ?? this.#describe(spelling);
+    const data =
+      this.#open.get(spelling) ??
+      this.adopt(() => this.#host.session.open(spelling, this.#options.allow));
     this.#open.set(spelling, data);
     return data;
   }
@@ -109,19 +111,20 @@ export class Grants {
     });
   }
 
-  #describe(spelling: string): DeviceData {
+  /** Gives the script a handle on a device that it has the right to. */
+  adopt(open: () => Device): DeviceData {
     if (this.#devices.length === MOST_OPENS) {
       throw new MftshError('bad-argument', `a script opens devices at most ${MOST_OPENS} times`);
     }
     const { session } = this.#host;
-    const device = session.open(spelling, this.#options.allow);
+    const device = open();
     const objects = device as unknown as Record<string, Record<string, Method>>;
     const methods = session.catalog.allOperations().map(([object, name, operation]): MethodData => {
       const { kind, parameters } = operation;
       const bound = {
         operation,
         run: objects[object]?.[name] as Method,
-        takesPath: parameters.some(({ type }) => takesPath(type)),
+        reachesOutside: parameters.some(({ type }) => reachesOutside(type)),
       };
       const optionsAt = parameters.findIndex(({ type }) => type.fields?.signal);
       return { id: this.#methods.push(bound) - 1, object, name, kind, optionsAt };

@@ -40,6 +40,8 @@ export interface Services {
   devices(): unknown[];
   /** With no name, the first device. */
   open(name?: unknown): DeviceData;
+  openers(): string[];
+  openWith(opener: string, args: unknown[]): DeviceData;
   allow(handle: number, permissions: unknown[]): string[];
   close(handle: number): void;
   print(values: Printed[]): void;

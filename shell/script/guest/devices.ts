@@ -39,7 +39,18 @@ function callMethod({ id }: MethodData): Method {
 
 function packed(argument: unknown): unknown {
   const dwords = packDwords(argument);
-  return dwords ? { $dwords: dwords } : argument;
+  return dwords ? { $dwords: dwords } : withHandles(argument);
+}
+
+/** A device crosses as its handle: as an argument, an option, or in a list that is either. */
+function withHandles(value: unknown, depth = 0): unknown {
+  if (typeof value !== 'object' || value === null) return value;
+  if (handles.has(value)) return { $device: handles.get(value) };
+  if (depth === 2) return value;
+  const inner = (member: unknown): unknown => withHandles(member, depth + 1);
+  if (Array.isArray(value)) return value.map(inner);
+  if (Object.getPrototypeOf(value) !== Object.prototype) return value;
+  return Object.fromEntries(Object.entries(value).map(([key, member]) => [key, inner(member)]));
 }
 
 /** Starts a task or a stream. The signal and the progress listener stay on this side. */
@@ -63,7 +74,13 @@ function startJob(
   const sent = (signal ?? onProgress) ? args.with(optionsAt, options) : args;
   return {
     begin(): void {
-      ask('start', job, id, sent, onProgress !== undefined);
+      ask(
+        'start',
+        job,
+        id,
+        sent.map((each) => withHandles(each)),
+        onProgress !== undefined,
+      );
       if (signal?.aborted) cancel();
       signal?.addEventListener('abort', cancel);
     },

@@ -60,6 +60,8 @@ const globals = {
   MftshError,
 };
 for (const [name, value] of Object.entries(globals)) setGlobal(name, value);
+for (const name of ask('openers'))
+  setGlobal(name, (...args: unknown[]) => deviceFrom(ask('openWith', name, args)));
 setLazyGlobal('dev', () => setGlobal('dev', deviceFrom(ask('open'))));
 setLazyGlobal('devices', () => ask('devices'));
 // Their memory would escape the isolate's limit.

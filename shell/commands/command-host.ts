@@ -1,0 +1,73 @@
+// What a plugin's command is lent.
+import { createInterface } from 'node:readline';
+import type { CommandHost, Device, TraceFeed } from '../../plugins/contract/index.js';
+import type { Host } from '../host.js';
+import { toJsonLine } from '../render/json.js';
+import { viewKit } from '../render/kit.js';
+import { safeLines } from '../render/text.js';
+
+export async function viewTrace({ session }: Host, feed: TraceFeed): Promise<void> {
+  const { showScreen } = await import('../screens/screen.js');
+  const { TraceViewer } = await import('../screens/trace-viewer.js');
+  await showScreen(new TraceViewer(feed), session.hooks.currentScope()?.signal);
+}
+
+async function readAnswer(signal: AbortSignal | undefined): Promise<string> {
+  const lines = createInterface({
+    input: process.stdin,
+    terminal: false,
+    ...(signal && { signal }),
+  });
+  try {
+    for await (const line of lines) return line;
+    return '';
+  } finally {
+    lines.close();
+  }
+}
+
+/** `opened` collects the handles, for the caller to close. */
+export function commandHost(
+  host: Host,
+  json: boolean,
+  defaultDevice: string | undefined,
+  opened: Device[],
+): CommandHost {
+  const { session, output } = host;
+  const kept = (device: Device): Device => (opened.push(device), device);
+  const signal = (): AbortSignal | undefined => session.hooks.currentScope()?.signal;
+  const write = (data: unknown, text: () => string): void => {
+    const line = json ? toJsonLine(data) : text();
+    if (line !== '') output.lineSoon(line);
+  };
+  return {
+    defaultDevice,
+    onTerminal: !json && process.stdin.isTTY && process.stdout.isTTY,
+    devices: () => session.devices(),
+    open: (name, allow) => kept(session.open(name, allow)),
+    openWith: (opener, ...args) => kept(session.openWith(opener, args)),
+    clearSemaphore: (name) => session.clearSemaphore(name),
+    emit: (data, text) => write(data, () => safeLines(text)),
+    show: (data, view, colour) => write(data, () => view(data, viewKit(undefined, colour))),
+    heading(text): void {
+      if (!json) output.lineSoon(safeLines(text));
+    },
+    warn: (text) => output.warning(text),
+    viewTrace: (feed) => viewTrace(host, feed),
+    async showLive(open, view): Promise<void> {
+      const { showScreen } = await import('../screens/screen.js');
+      const { liveScreen } = await import('../screens/live.js');
+      await showScreen(
+        liveScreen(open, (state) => view(state, viewKit())),
+        signal(),
+      );
+    },
+    async confirm(question): Promise<boolean> {
+      // Piped input is the rest of the user's lines, and holds no answer.
+      if (host.readsPipedLines) return false;
+      output.flush();
+      (json ? process.stderr : process.stdout).write(safeLines(question));
+      return /^y(es)?$/i.test((await readAnswer(signal())).trim());
+    },
+  };
+}

@@ -1,0 +1,86 @@
+// Takes over the whole terminal for a view, and gives it back as it was.
+import { writeSync } from 'node:fs';
+import { type Key, emitKeypressEvents } from 'node:readline';
+import { PassThrough } from 'node:stream';
+import { type Holding, MftshError, hold, release } from '../../plugins/contract/index.js';
+import { withInk } from '../render/load-ink.js';
+
+export interface Screen {
+  /** Exactly what to show now. Lines are cut at the right edge. */
+  frame(columns: number, rows: number): string[];
+  /** Returns false to leave the screen. */
+  press(key: Key): boolean;
+  /** Feeds the screen until `signal` is aborted. If it fails, the screen closes. */
+  run(signal: AbortSignal): Promise<void>;
+}
+
+const FRAME_MS = 100;
+/** The rest of the time belongs to whatever feeds the screen. */
+const DRAWING_SHARE = 0.15;
+const ENTER = '\x1b[?1049h\x1b[H';
+const CLEAR = '\x1b[2J\x1b[H';
+const LEAVE = '\x1b[?1049l\x1b[?25h';
+
+export const hasTerminal = (): boolean =>
+  process.stdin.isTTY && process.stdout.isTTY && process.env.TERM !== 'dumb';
+
+export async function showScreen(screen: Screen, outer: AbortSignal | undefined): Promise<void> {
+  if (!hasTerminal()) throw new MftshError('unsupported', 'this view needs a terminal');
+  const { openCanvas } = await withInk(() => import('./canvas.js'));
+  const { stdin, stdout } = process;
+  const ended = new AbortController();
+  const end = (): void => ended.abort();
+  stdout.write(ENTER);
+  const canvas = openCanvas(stdout);
+  let restUntil = 0;
+  function draw(): void {
+    const began = performance.now();
+    // One row is left for the cursor, or ink would clear the whole terminal for each frame.
+    canvas.draw(screen.frame(stdout.columns || 80, Math.max(1, (stdout.rows || 24) - 1)));
+    restUntil = began + (performance.now() - began) / DRAWING_SHARE;
+  }
+  function redraw(): void {
+    canvas.forget();
+    stdout.write(CLEAR);
+    canvas.draw([]);
+    draw();
+  }
+
+  // The prompt's own key handling is attached to stdin for good, so this has a stream of its own.
+  const keys = new PassThrough();
+  emitKeypressEvents(keys);
+  keys.on('keypress', (_text, key: Key) => {
+    if ((key.ctrl && key.name === 'c') || !screen.press(key)) end();
+    else if (!ended.signal.aborted) draw();
+  });
+  const onData = (data: string | Buffer): void => void keys.write(data);
+  const frames = setInterval(() => {
+    if (performance.now() >= restUntil) draw();
+  }, FRAME_MS);
+  const terminal: Holding = {
+    kind: 'resource',
+    what: 'the terminal',
+    release(): void {
+      clearInterval(frames);
+      stdout.off('resize', redraw);
+      stdin.off('data', onData).pause().setRawMode(false);
+      canvas.close(false);
+      writeSync(stdout.fd, LEAVE);
+    },
+  };
+  hold(terminal);
+  stdout.on('resize', redraw);
+  stdin.setRawMode(true).on('data', onData).resume();
+  outer?.addEventListener('abort', end);
+  try {
+    await new Promise<void>((resolve, reject) => {
+      ended.signal.addEventListener('abort', () => resolve());
+      screen.run(ended.signal).catch(reject);
+      draw();
+    });
+  } finally {
+    end();
+    outer?.removeEventListener('abort', end);
+    release(terminal);
+  }
+}
