@@ -29,3 +29,11 @@ export const timesFaster = (factor) => ({
   text: `at most ${(1 / factor).toFixed(3)} (${factor} times as fast)`,
   holds: (ratio) => ratio <= 1 / factor,
 });
+
+/** An expression for the peak memory of this process so far, in MB. */
+export const PEAK_MB = 'process.resourceUsage().maxRSS * 1024 / 1e6';
+
+export const under = (megabytes) => ({
+  text: `under ${megabytes} MB`,
+  holds: (_, ours) => ours < megabytes,
+});

@@ -20,8 +20,10 @@ t.test('the example of every operation calls it, and runs', needs(mstflint), asy
   }
 });
 
-t.test('docs/reference.md is up to date ("npm run docs")', async (t) => {
-  t.equal(readFileSync(join(ROOT, 'docs/reference.md'), 'utf8'), mftsh(['reference']).stdout);
+t.test('the generated pages are up to date ("npm run docs")', async (t) => {
+  for (const page of ['reference', 'support']) {
+    t.equal(readFileSync(join(ROOT, `docs/${page}.md`), 'utf8'), mftsh([page]).stdout, page);
+  }
 });
 
 t.test('a plugin that takes a used name adds nothing', async (t) => {

@@ -54,6 +54,6 @@ t.test('a broken chain is reported after the rest is printed', async (t) => {
 
 t.test('without a list it names the package', async (t) => {
   const env = { MFTSH_VENDOR_DATA: scratch() };
-  t.match(mftsh(['mstdump', 'sim:cx5'], { env }), { status: 1, stderr: /Install an mstflint/ });
+  t.match(mftsh(['mstdump', 'sim:cx3'], { env }), { status: 1, stderr: /Install an mstflint/ });
   t.match(mftsh(['mstdump']), { status: 2, stderr: /Missing device/ });
 });

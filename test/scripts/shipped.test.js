@@ -1,3 +1,5 @@
+import { readFileSync, readdirSync } from 'node:fs';
+import { join } from 'node:path';
 import t from 'tap';
 import { mstflint, needs, rig } from '../support/needs.js';
 import { scratch } from '../support/paths.js';
@@ -60,4 +62,47 @@ t.test("watch sees the vendor's tool change a register", needs(rig, mstflint), a
     changedBits: [0, 8],
   });
   checkRigClean(t, results);
+});
+
+t.test('capture-on', needs(mstflint), async (t) => {
+  const folder = scratch();
+  const { status, report } = shipped(['sim:cx5,temp=95'], '--write', folder, 'capture-on', folder);
+  t.has(
+    { status, ...report },
+    { status: 0, triggered: true, dump: join(folder, 'trigger.mftsnap') },
+  );
+  const { traceEvents } = JSON.parse(readFileSync(join(folder, 'trigger.json'), 'utf8'));
+  const names = traceEvents.map(({ name }) => name);
+  for (const name of ['start: temperature > 90', 'the chip is at 95 °C', 'port1.rxErrors'])
+    t.ok(names.includes(name), name);
+});
+
+t.test('support-bundle', needs(mstflint), async (t) => {
+  const folder = scratch();
+  const { status, report } = shipped(
+    ['sim:cx5,fault=restless'],
+    '--write',
+    folder,
+    'support-bundle',
+    folder,
+    '0',
+  );
+  t.equal(status, 0);
+  t.has(report, {
+    identity: { chip: 'ConnectX-5' },
+    sensors: [{ name: 'asic' }],
+    moved: { changed: 1 },
+  });
+  t.equal(readdirSync(folder).length, 3);
+});
+
+t.test('inject-and-confirm', async (t) => {
+  t.strictSame(shipped(['sim:cx5'], '--allow', 'inject', 'inject-and-confirm', '7'), {
+    status: 0,
+    report: { asked: 7, spoilt: 7, counted: 7, confirmed: true },
+  });
+  t.has(shipped(['sim:cx5,fault=idle-ports'], '--allow', 'inject', 'inject-and-confirm'), {
+    status: 1,
+    report: { spoilt: 0, confirmed: false },
+  });
 });

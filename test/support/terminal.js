@@ -42,6 +42,7 @@ export function openTerminal(t, command, args, { env, cols = 120, rows = 50, cwd
     shows,
     prompt,
     ended,
+    pid: child.pid,
     raw: () => raw,
     type: (keys) => child.write(keys),
     resize: (width, height) => (child.resize(width, height), screen.resize(width, height)),

@@ -1,4 +1,4 @@
-import { symlinkSync } from 'node:fs';
+import { readdirSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import t from 'tap';
 import { scratch } from '../../support/paths.js';
@@ -91,4 +91,25 @@ t.test('--dry-run prints the first write and stops, even if the script catches i
     '--dry-run',
   ]);
   t.match(tracing.stdout, /would be dev.trace.stream\(\{ mask: 0x1 \}\)/);
+});
+
+t.test('captures, dumps and saved files stay inside the folders too', async (t) => {
+  const [inside, outside] = [scratch(), scratch({ 'a.txt': '0x00000000 0x00000001\n' })];
+  const source = `${ATTEMPT}
+    const [inside, outside] = args;
+    await attempt(() => openDump(outside + '/a.txt').name);
+    await attempt(() => openTrace([outside + '/a.txt']).name);
+    await attempt(() => dev.trace.capture(outside + '/t', { count: 1 }));
+    await attempt(() => dev.trace.capture(inside + '/t', { start: '/a/', dump: outside + '/d' }));
+    await attempt(() => dev.trace.capture(inside + '/t', { cards: [{ name: 'sim:cx4' }] }));
+    await dev.trace.capture(inside + '/t', { cards: [open('sim:cx7')], count: 2 });
+    for await (const event of openTrace(inside + '/t').trace.stream()) print(event.pciAddress);`;
+  const { stdout } = runScript(source, ['--sim', '--json', '--write', inside], [inside, outside]);
+  t.strictSame(jsonLines(stdout), [
+    ...Array(4).fill('permission'),
+    'bad-argument',
+    '0000:03:00.0',
+    '0000:06:00.0',
+  ]);
+  t.strictSame(readdirSync(outside), ['a.txt']);
 });

@@ -1,34 +1,39 @@
 // Every register layout that we write down, against the vendor's register database.
 import t from 'tap';
-import * as registers from '../../../transports/core/registers.ts';
-import { mstflint, needs, rig } from '../../support/needs.js';
-import { inLab } from '../../support/rig.js';
+import * as contract from '../../../plugins/contract/index.ts';
+import { mstflint, needs } from '../../support/needs.js';
+import { labSession } from '../../support/lab.js';
 
 /** Added to the database after mstflint 4.21. */
-const TOO_NEW = ['MTIM'];
-const layouts = Object.values(registers).filter(
+const TOO_NEW = ['MTIM', 'RESOURCE_DUMP', 'MTMP.i'];
+const layouts = Object.values(contract).filter(
   (each) => each.fields && !TOO_NEW.includes(each.name),
 );
+const CARDS = ['sim:cx5', 'sim:spectrum2'];
 
-t.test('field places and register ids', needs(rig, mstflint), async (t) => {
-  const seen = inLab(['sim:cx5', 'sim:spectrum2'], {
-    ...Object.fromEntries(
-      layouts.map(({ name }) => [
-        name,
-        `mstreg -d 03:00.0 --show_reg ${name} || mstreg -d 04:00.0 --show_reg ${name}`,
-      ]),
-    ),
-    database: 'cat /usr/share/mstflint/prm_dbs/*/ext/register_access_table.adb',
-  });
-  for (const { name, id, fields } of layouts) {
-    const rows = seen[name].stdout.matchAll(/^(\S+) +\| (0x\w+) +\| (\d+) +\| (\d+)/gm);
-    const theirs = [...rows].map(([, field, ...place]) => `${field} ${place.map(Number)}`);
-    const ours = Object.entries(fields).map(([field, place]) => `${field} ${place}`);
-    t.strictSame(
-      ours.filter((each) => !theirs.includes(each)),
-      [],
-      name,
+t.test('each built-in layout agrees with the database', needs(mstflint), async (t) => {
+  const { session } = labSession();
+  const databases = CARDS.map((name) => session.open(name).reg);
+  t.ok(layouts.length >= 19);
+  for (const { name, id, fields, indexes = [], writable = [], selector } of layouts) {
+    const theirs = databases
+      .map((reg) => reg.describe(name))
+      .find(({ description }) => !description.startsWith('Built in'));
+    const live = theirs.fields.filter(({ when }) =>
+      when.every(({ value }) => value === selector?.[1]),
     );
-    t.ok(seen.database.stdout.includes(`${name}=0x${id.toString(16)}`), `the id of ${name}`);
+    const differing = Object.entries(fields).filter(([field, place]) => {
+      const access = indexes.includes(field)
+        ? /INDEX/
+        : writable.includes(field)
+          ? /RW|WO|OP/
+          : /./;
+      const agrees = (each) =>
+        each.name === field &&
+        `${[each.offset, each.bit, each.width]}` === `${place}` &&
+        access.test(each.access);
+      return !TOO_NEW.includes(`${name}.${field}`) && !live.some(agrees);
+    });
+    t.strictSame({ id, differing }, { id: theirs.id, differing: [] }, name);
   }
 });
