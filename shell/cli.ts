@@ -64,7 +64,7 @@ async function dispatch(catalog: Catalog, options: Options, words: string[]): Pr
   const interactive = word === undefined && options.expression === undefined && process.stdin.isTTY;
   const host = await Host.start(catalog, options, { interactive, words: run ? ['run'] : words });
   if (run) return run.runScript(host, options, args);
-  if (tool) return runTool(host, tool, args, host.chosenDevice());
+  if (tool) return runTool(host, tool, args, { defaultDevice: host.chosenDevice() });
   if (word === 'doctor') return (await import('./commands/doctor.js')).runDoctor(host, args);
   if (interactive) return (await import('./prompt/prompt.js')).runPrompt(host);
   return (await import('./eval/batch-mode.js')).runBatchMode(host);

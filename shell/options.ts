@@ -112,3 +112,14 @@ export function takeJsonFlag(args: readonly string[]): { json: boolean; args: st
   const kept = args.filter((arg, index) => index > end || !/^--?json$/.test(arg));
   return { json: kept.length < args.length, args: kept };
 }
+
+/** Removes each `--allow LIST`, which a tool takes among its own flags. */
+export function takeAllowFlags(args: readonly string[]): { allow: Permission[]; rest: string[] } {
+  const [names, rest, queue] = [[] as string[], [] as string[], [...args]];
+  for (let arg = queue.shift(); arg !== undefined; arg = queue.shift()) {
+    if (arg === '--allow') names.push(queue.shift() ?? '');
+    else if (arg.startsWith('--allow=')) names.push(arg.slice('--allow='.length));
+    else rest.push(arg);
+  }
+  return { allow: parsePermissions(names), rest };
+}

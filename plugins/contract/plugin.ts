@@ -46,6 +46,8 @@ export interface Command {
   readonly summary: string;
   /** What follows the name on the usage line, then any further lines of help. */
   readonly usage: string;
+  /** Whether a lone `-v` is its own flag, and not a request for the version. */
+  readonly takesV?: boolean;
   /** The vendor tool's exit codes, where they are not 1. */
   readonly exitCodes?: Partial<Record<ErrorCode, number>>;
   /** For Tab: what may follow `words`, if it is not a device. It makes no access. */

@@ -116,6 +116,7 @@ export const mgetTempCommand: Command = {
   --no-modules  leave the modules out
   --prometheus  metrics for the textfile collector, of every card unless -d is given
   -i            accepted: sensors behind MTMP are always on, and no other sequence is public`,
+  takesV: true,
 
   run(args, host): void {
     const specs = {

@@ -96,6 +96,7 @@ export async function* dumpBlocks(
   if (path === null && !isSaved) {
     if (causeAddress !== undefined)
       throw new MftshError('bad-argument', 'a cause bit needs an address list');
+    context.warn('no address list is installed for this chip, so its scan space is dumped');
     yield* scannedBlocks(context);
     return;
   }

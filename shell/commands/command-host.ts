@@ -1,10 +1,17 @@
 // What a plugin's command is lent.
 import { createInterface } from 'node:readline';
-import type { CommandHost, Device, TraceFeed } from '../../plugins/contract/index.js';
+import type { CommandHost, Device, Permission, TraceFeed } from '../../plugins/contract/index.js';
 import type { Host } from '../host.js';
 import { toJsonLine } from '../render/json.js';
 import { viewKit } from '../render/kit.js';
 import { safeLines } from '../render/text.js';
+
+/** What holds before a tool's line is read. */
+export interface Standing {
+  readonly defaultDevice: string | undefined;
+  /** What `dev.allow` has granted at the prompt. */
+  readonly allowOnDefault?: readonly Permission[] | undefined;
+}
 
 export async function viewTrace({ session }: Host, feed: TraceFeed): Promise<void> {
   const { showScreen } = await import('../screens/screen.js');
@@ -29,8 +36,12 @@ async function readAnswer(signal: AbortSignal | undefined): Promise<string> {
 /** `opened` collects the handles, for the caller to close. */
 export function commandHost(
   host: Host,
-  json: boolean,
-  defaultDevice: string | undefined,
+  {
+    json,
+    allow: granted,
+    defaultDevice,
+    allowOnDefault = [],
+  }: Standing & { json: boolean; allow: readonly Permission[] },
   opened: Device[],
 ): CommandHost {
   const { session, output } = host;
@@ -44,7 +55,14 @@ export function commandHost(
     defaultDevice,
     onTerminal: !json && process.stdin.isTTY && process.stdout.isTTY,
     devices: () => session.devices(),
-    open: (name, allow) => kept(session.open(name, allow)),
+    open: (name, allow = []) =>
+      kept(
+        session.open(name, [
+          ...allow,
+          ...granted,
+          ...(name === defaultDevice ? allowOnDefault : []),
+        ]),
+      ),
     openWith: (opener, ...args) => kept(session.openWith(opener, args)),
     clearSemaphore: (name) => session.clearSemaphore(name),
     emit: (data, text) => write(data, () => safeLines(text)),

@@ -2,9 +2,9 @@
 import { type Command, type Device, MftshError } from '../../plugins/contract/index.js';
 import { packageVersion } from '../../transports/core/package.js';
 import type { Host } from '../host.js';
-import { takeJsonFlag } from '../options.js';
+import { takeAllowFlags, takeJsonFlag } from '../options.js';
 import { exitStatusFor } from '../signals.js';
-import { commandHost } from './command-host.js';
+import { type Standing, commandHost } from './command-host.js';
 
 export function commandHelp({ name, summary, usage }: Command): string {
   return `${summary}\n\n  ${name} ${usage}`;
@@ -14,20 +14,26 @@ async function execute(
   host: Host,
   command: Command,
   { json, args }: { json: boolean; args: string[] },
-  defaultDevice: string | undefined,
+  standing: Standing,
 ): Promise<void> {
   const { output } = host;
   if (args.some((arg) => /^--?(h|help)$/.test(arg))) {
     output.line(commandHelp(command));
     return;
   }
-  if (args.length === 1 && /^--?(v|version)$/.test(args[0] ?? '')) {
+  if (
+    args.length === 1 &&
+    (command.takesV ? /^--?version$/ : /^--?(v|version)$/).test(args[0] ?? '')
+  ) {
     output.line(`${command.name}, mftsh ${packageVersion()}`);
     return;
   }
   const opened: Device[] = [];
   try {
-    await host.run(() => command.run(args, commandHost(host, json, defaultDevice, opened)));
+    const { allow, rest } = takeAllowFlags(args);
+    await host.run(() =>
+      command.run(rest, commandHost(host, { ...standing, json, allow }, opened)),
+    );
   } finally {
     output.flush();
     for (const device of opened) device.close();
@@ -39,12 +45,12 @@ export async function runTool(
   host: Host,
   command: Command,
   words: readonly string[],
-  defaultDevice: string | undefined,
+  standing: Standing,
 ): Promise<number> {
   const taken = takeJsonFlag(words);
   const json = taken.json || host.output.json;
   try {
-    await execute(host, command, { json, args: taken.args }, defaultDevice);
+    await execute(host, command, { json, args: taken.args }, standing);
     return 0;
   } catch (error) {
     const code = error instanceof MftshError ? error.code : undefined;

@@ -32,7 +32,14 @@ function toolAction(host: Host, workspace: Workspace, line: string): Action | un
     return async () => (await import('../commands/doctor.js')).runDoctor(host, args());
   }
   const command = host.session.catalog.command(name);
-  return command && (() => runTool(host, command, args(), workspace.toolDevice));
+  return (
+    command &&
+    (() =>
+      runTool(host, command, args(), {
+        defaultDevice: workspace.toolDevice,
+        allowOnDefault: workspace.current?.allow(),
+      }))
+  );
 }
 
 /** Throws IncompleteInput if more lines are needed. Nothing runs until the action is called. */

@@ -46,7 +46,10 @@ export async function top(host: Host): Promise<void> {
   try {
     await host.session.catalog
       .command('top')
-      ?.run([], commandHost(host, host.output.json, undefined, opened));
+      ?.run(
+        [],
+        commandHost(host, { json: host.output.json, allow: [], defaultDevice: undefined }, opened),
+      );
   } finally {
     host.output.flush();
     for (const device of opened) device.close();

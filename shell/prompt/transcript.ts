@@ -53,7 +53,7 @@ function lastExpression(text: string, node: AnyNode, shown: Shown, keepsLast: bo
 }
 
 export function toScript(lines: readonly WorkedLine[], commandLine: string): string {
-  const kept = lines.filter(({ input }) => !/^\s*help\b(\(.*\))?;?\s*$/s.test(input));
+  const kept = lines.filter(({ input }) => !/^\s*(help|view|top)\b(\(.*\))?;?\s*$/s.test(input));
   const parsed = new Map(
     kept.flatMap((line) => (line.shown ? [[line, parseInput(line.input)]] : [])),
   );

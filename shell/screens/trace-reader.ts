@@ -1,11 +1,13 @@
 // Fills the viewer's window. A saved trace is read only as far as it is looked at, and is read
 // again from the start to go back past the window.
 import { messageOf } from '../../transports/core/errors.js';
-import type { TraceFeed } from '../../plugins/contract/index.js';
+import type { TraceEvent, TraceFeed } from '../../plugins/contract/index.js';
 import { type Row, TraceWindow } from './trace-window.js';
 
 export class TraceReader {
-  window = new TraceWindow();
+  /** For a saved trace, whose few matches would otherwise slide out among the rest. */
+  keeps: (event: TraceEvent) => boolean = () => true;
+  window = new TraceWindow(this.keeps);
   ended = false;
   problem: string | undefined;
   /** For a saved trace: whether to read on, given the latest row. */
@@ -22,10 +24,10 @@ export class TraceReader {
   async start(): Promise<void> {
     this.stop();
     const { signal } = (this.#pass = new AbortController());
-    const window = (this.window = new TraceWindow());
+    const window = (this.window = new TraceWindow(this.keeps));
     this.ended = false;
     const mustWait = (): boolean =>
-      this.#feed.saved && !signal.aborted && !this.wantsMore(window.rows.at(-1));
+      this.#feed.saved && !signal.aborted && !this.wantsMore(window.latest);
     try {
       for await (const events of this.#feed.open(signal)) {
         for (const event of events) {

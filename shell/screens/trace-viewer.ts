@@ -1,7 +1,7 @@
 // The trace viewer: where it looks, and what its keys do.
 import type { Key } from 'node:readline';
 import { setFlagsFromString } from 'node:v8';
-import type { TraceFeed } from '../../plugins/contract/index.js';
+import type { TraceEvent, TraceFeed } from '../../plugins/contract/index.js';
 import { messageOf } from '../../transports/core/errors.js';
 import type { Screen } from './screen.js';
 import { type ViewerState, listHeight, viewerFrame } from './trace-frame.js';
@@ -36,6 +36,7 @@ export class TraceViewer implements Screen {
     this.#feed = feed;
     this.#following = !feed.saved;
     this.#reader = new TraceReader(feed);
+    if (feed.saved) this.#reader.keeps = (event) => this.#admits({ event });
     this.#reader.wantsMore = (latest) => this.#wantsMore(latest);
   }
 
@@ -115,7 +116,7 @@ export class TraceViewer implements Screen {
     if (name === 'backspace') typing.text = typing.text.slice(0, -1);
     else if (ctrl && name === 'u') typing.text = '';
     else if (!/\p{Cc}/u.test(sequence)) typing.text = (typing.text + sequence).slice(0, MAX_TYPED);
-    if (isEntered && typing.what === 'filter') this.#filter = typing.text;
+    if (isEntered && typing.what === 'filter') this.#setFilter(typing.text);
     if (!isEntered || typing.what !== 'search') return;
     [this.#search, this.#found] = [typing.text, -1];
     // From the end there is only one way to look.
@@ -123,7 +124,7 @@ export class TraceViewer implements Screen {
   }
 
   /** No filter hides a loss. */
-  #admits({ event }: Row): boolean {
+  #admits({ event }: { event: TraceEvent }): boolean {
     if (this.#filter === '') return true;
     const [, not, text = ''] = /^(!?)(.*)$/s.exec(this.#filter) ?? [];
     return text === '' || event.lost || mentions(event, text) === (not === '');
@@ -161,10 +162,19 @@ export class TraceViewer implements Screen {
 
   #goTo(number: number): void {
     [this.#following, this.#top] = [false, number];
-    if (number >= (this.#reader.window.rows[0]?.number ?? 0)) return;
-    if (this.#feed.saved)
-      this.#reader.start().catch((error: unknown) => (this.#remark = messageOf(error)));
+    const { rows, hasSlid } = this.#reader.window;
+    if (!hasSlid || number >= (rows[0]?.number ?? 0)) return;
+    if (this.#feed.saved) this.#readAgain();
     else this.#remark = 'Older events have left the viewer. A capture keeps them all.';
+  }
+
+  #setFilter(filter: string): void {
+    this.#filter = filter;
+    if (this.#feed.saved) this.#readAgain();
+  }
+
+  #readAgain(): void {
+    this.#reader.start().catch((error: unknown) => (this.#remark = messageOf(error)));
   }
 
   #find(forwards: boolean): void {
@@ -187,11 +197,10 @@ export class TraceViewer implements Screen {
   }
 
   #recount(): void {
-    const { rows } = this.#reader.window;
     this.#shownAhead = this.#feed.saved
       ? this.#visible().filter(({ number }) => number >= this.#top).length
       : 0;
-    this.#lastCounted = rows.at(-1)?.number ?? -1;
+    this.#lastCounted = this.#reader.window.latest?.number ?? -1;
     this.#reader.resume();
   }
 

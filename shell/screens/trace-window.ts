@@ -33,17 +33,30 @@ export class TraceWindow {
   losses = 0;
   /** The latest values of each sampled source. */
   readonly series = new Map<string, number[]>();
-  #rowsMade = 0;
+  /** Whether rows have left it. */
+  hasSlid = false;
+  /** The last row made, even if it was not kept. */
+  latest: Row | undefined;
+  readonly #keeps: (event: TraceEvent) => boolean;
+
+  constructor(keeps: (event: TraceEvent) => boolean) {
+    this.#keeps = keeps;
+  }
 
   add(event: TraceEvent): void {
     this.events++;
     if (event.lost) this.losses++;
     if (event.kind === 'sample' && event.value !== null) this.#plot(event);
-    const last = this.rows.at(-1);
-    if (last && repeats(last.event, event)) last.repeats++;
-    else this.rows.push({ number: this.#rowsMade++, event: withOwnText(event), repeats: 1 });
+    if (this.latest && repeats(this.latest.event, event)) {
+      this.latest.repeats++;
+      return;
+    }
+    this.latest = { number: (this.latest?.number ?? -1) + 1, event, repeats: 1 };
+    if (!this.#keeps(withOwnText(event))) return;
     // In large steps, since each costs a copy.
-    if (this.rows.length > MOST_ROWS * 1.25) this.rows = this.rows.slice(-MOST_ROWS);
+    if (this.rows.push(this.latest) <= MOST_ROWS * 1.25) return;
+    this.rows = this.rows.slice(-MOST_ROWS);
+    this.hasSlid = true;
   }
 
   #plot({ pciAddress, source, value }: TraceEvent): void {

@@ -71,7 +71,7 @@ t.test('every sensor, with a missing reading as null', async (t) => {
     ['module0', 'module', 0, 38.25, 44.25, 70],
     ['module1', 'module', 1, null, null, null],
   ]);
-  t.match(mftsh(['mget_temp', '-d', 'sim:cx5', '-v']).stdout, /^6 +module1 +module +- +- +-$/m);
+  t.match(mftsh(['--sim', 'mget_temp', '-v']).stdout, /^6 +module1 +module +- +- +-$/m);
   t.notMatch(mftsh(['mget_temp', '-d', 'sim:cx5', '-v', '--no-modules']).stdout, 'module');
   t.match(mftsh(['mget_temp', '-d', 'sim:cx5', '-i']), {
     status: 0,

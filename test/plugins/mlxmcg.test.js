@@ -60,6 +60,18 @@ t.test('a loop, a refusal and managed steering are reported as they are', async 
   await t.rejects(openSim(t, 'sim:spectrum2').dev.mcg.list(), { code: 'no-public-mechanism' });
 });
 
+t.test('the permission may follow the tool, or come from the prompt', async (t) => {
+  t.match(
+    mftsh(['mlxmcg', '-d', 'sim:cx3pro', '--allow', 'experimental']).stdout,
+    /Duplicated MCGS: 1/,
+  );
+  const input = "dev.allow('experimental');\nmlxmcg -q\nmlxmcg -d sim:cx3";
+  t.match(mftsh(['-d', 'sim:cx3pro'], { input }), {
+    stdout: /Duplicated MCGS: 1/,
+    stderr: /permission on sim:cx3\./,
+  });
+});
+
 t.test("the vendor's flags", async (t) => {
   const lines = (file, ...flags) =>
     mftsh(['mlxmcg', '-f', file, ...flags])

@@ -22,9 +22,10 @@ t.test('a database of its own, however it was saved', async (t) => {
   const { dev } = openSim(t, 'sim:cx5');
   for (const [how, bytes] of Object.entries(savedAs(SMALL))) {
     const database = scratchFile('a.adb', bytes);
+    const letters = [...Buffer.from('asic\0')].map((code, at) => [`letter[${at}]`, code]);
     t.strictSame(
-      Object.values(dev.reg.get('heat', {}, { database })),
-      [376, ...Buffer.from('asic\0')],
+      dev.reg.get('heat', {}, { database }),
+      { now: 376, ...Object.fromEntries(letters) },
       how,
     );
     t.has(dev.reg.list('& SIGNED', { database }), [{ name: 'HEAT', matches: ['now'] }]);

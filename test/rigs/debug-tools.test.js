@@ -103,10 +103,12 @@ t.test('a capture has its own instance, sees other tools, and puts all back', ve
       mftsh itrace -d 03:00.0 -m ICMD -o a.mftrace & echo $! >pid
       until [ -s a.mftrace ]; do sleep 0.05; done
       mstreg -d 03:00.0 --reg_name MTCAP -i slot_index=0 --get >/dev/null; ${state}
+      mftsh itrace -d 03:00.0 -m PWR; mftsh itrace -d 03:00.0 >&2
       kill -HUP $!; wait`,
     after: `${state}; mftsh itrace --from a.mftrace --filter 0x9009 | wc -l`,
   });
   t.equal(results.during.stdout, `${1 << 26}\n1\n0\n`);
+  t.match(results.during.stderr, /another mftsh has set the trace mask.*thermal report/s);
   t.equal(results.after.stdout, '2\n0\n0\n1\n');
   checkRigClean(t, results);
 });

@@ -24,7 +24,7 @@ t.test('the viewer, on a saved trace longer than its window', async (t) => {
   await press('/nt 45678\r', /paused\n>.*event 45678\./);
   await press('G', /60,000 events.*event 59999\.\nq quit/s);
   await press('g', /paused\n.*event 0\./);
-  await press('f7777\r', /event 9\.\n.*event 7777\.\n.*event 17777\./);
+  await press('f7777\r', /60,000 events.*\n.*event 9\.\n.*event 7777\.\n.*event 17777\./);
   await press('/nothing\r', /"nothing" was not found/);
   terminal.resize(130, 10);
   await press(

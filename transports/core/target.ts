@@ -83,7 +83,8 @@ export interface TraceReader {
 export interface FirmwareTracepoint {
   /** The PCI addresses whose lines belong to this card. */
   readonly functions: readonly string[];
-  open(): TraceReader;
+  /** Only one process at a time may trace with a mask of its own. */
+  open(changesMask: boolean): TraceReader;
 }
 
 export interface SensorReading {

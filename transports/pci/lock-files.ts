@@ -4,7 +4,7 @@ import { closeSync, constants, lstatSync, mkdirSync, openSync } from 'node:fs';
 import { join } from 'node:path';
 import { Deadline, LOCK_TIMEOUT_MS } from '../core/deadline.js';
 import { MftshError, messageOf } from '../core/errors.js';
-import { errnoName, requireAddon } from '../native/addon.js';
+import { errnoName, optionalAddon, requireAddon } from '../native/addon.js';
 import type { HostLock } from './ports.js';
 
 export const VENDOR_LOCK_FOLDER = '/tmp/mstflint_lockfiles';
@@ -29,9 +29,39 @@ function openAll(folder: string, names: string[]): number[] {
   }
 }
 
+const lockFolder = (): string => process.env.MFTSH_LOCK_DIR || VENDOR_LOCK_FOLDER;
+
+const maskClaims = new Map<string, { fd: number; holders: number }>();
+
+/**
+ * Two processes would each put back the trace mask that they found, and leave the wrong one on.
+ * Returns the way to give the claim up. Without the addon there is no such guard.
+ */
+export function claimTraceMask(slot: string): () => void {
+  const addon = optionalAddon();
+  if (!addon) return () => undefined;
+  const claim = maskClaims.get(slot) ?? {
+    fd: openAll(lockFolder(), [`${slot}_mftsh_trace_mask`])[0] ?? -1,
+    holders: 0,
+  };
+  if (addon.tryLock(claim.fd) !== 0) {
+    closeSync(claim.fd);
+    throw new MftshError('semaphore-held', `another mftsh has set the trace mask of card ${slot}`, {
+      hint: 'Trace without a mask or level to see the same events, or wait for it to end.',
+    });
+  }
+  claim.holders++;
+  maskClaims.set(slot, claim);
+  return () => {
+    if (--claim.holders > 0) return;
+    maskClaims.delete(slot);
+    closeSync(claim.fd);
+  };
+}
+
 export function openLockFiles(address: string): HostLock {
   const addon = requireAddon('sharing the old gateway');
-  const folder = process.env.MFTSH_LOCK_DIR || VENDOR_LOCK_FOLDER;
+  const folder = lockFolder();
   // mstflint takes one or the other, depending on whether it tried the BAR first.
   const fds = openAll(folder, [`${address}_config`, `${address}_mem`]);
 

@@ -16,6 +16,7 @@ import { MftshError, errnoOf, messageOf } from '../core/errors.js';
 import { type Holding, hold, release, releaseAfter } from '../core/holdings.js';
 import { sysfsPath } from '../core/host-paths.js';
 import type { TraceReader } from '../core/target.js';
+import { claimTraceMask } from './lock-files.js';
 
 const TRACEFS_MOUNTS = ['kernel/tracing', 'kernel/debug/tracing'];
 /** The second name is that of MLNX_OFED before 4.6. */
@@ -34,8 +35,9 @@ export function findTracepoint(): { root: string; event: string } {
   });
 }
 
-export function openTracepoint(): TraceReader {
+export function openTracepoint(slot: string, changesMask: boolean): TraceReader {
   const { root, event } = findTracepoint();
+  const giveUpMask = changesMask ? claimTraceMask(slot) : undefined;
   const instance = join(root, 'instances', `mftsh-${process.pid}-${++instancesMade}`);
   let pipe = -1;
   const holding: Holding = {
@@ -43,6 +45,7 @@ export function openTracepoint(): TraceReader {
     what: `the trace instance ${instance}`,
     undo: { folder: instance },
     release(): void {
+      giveUpMask?.();
       if (pipe !== -1) closeSync(pipe);
       pipe = -1;
       if (existsSync(instance)) rmdirSync(instance);

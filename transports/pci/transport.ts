@@ -74,7 +74,10 @@ export const pciTransport: Transport = {
   open(name: string): Target {
     const { pci, choice, siblings } = locate(name);
     // Any one function of a card may own its tracer.
-    const tracepoint = { functions: siblings, open: openTracepoint };
+    const tracepoint = {
+      functions: siblings,
+      open: (changesMask: boolean) => openTracepoint(slotOf(pci.address), changesMask),
+    };
     const hwmon = hwmonOf(pci);
     try {
       return openPci(sysfsPorts(pci), choice, { tracepoint, ...(hwmon && { hwmon }) });

@@ -55,9 +55,10 @@ class KernelFeed implements Feed {
     if (floodsTheRing(context.identity().chip, wanted))
       context.warn('CMD_IF and ICMD together at level debug are known to flood the trace ring');
     this.#functions = tracepoint.functions;
-    this.#reader = tracepoint.open();
+    const changesMask = Object.keys(wanted).length > 0;
+    this.#reader = tracepoint.open(changesMask);
     try {
-      this.#borrowed = Object.keys(wanted).length > 0 ? borrowSetting(context, wanted) : undefined;
+      this.#borrowed = changesMask ? borrowSetting(context, wanted) : undefined;
     } catch (error) {
       this.#reader.close();
       throw error;
@@ -88,9 +89,9 @@ class KernelFeed implements Feed {
 
   close(): void {
     try {
-      this.#reader.close();
-    } finally {
       if (this.#borrowed) release(this.#borrowed.holding);
+    } finally {
+      this.#reader.close();
     }
   }
 }

@@ -105,9 +105,10 @@ t.test('a field starts it, and a snapshot is taken', needs(mstflint), async (t) 
   const events = (await eventsOf(file)).filter(
     ({ kind }) => kind === 'sample' || kind === 'trigger',
   );
-  t.equal(
+  // A missed deadline may take the one place before the trigger.
+  t.match(
     `${events.map(({ message }) => message)}`,
-    '1,2,3,start: state == 3,4,stop: state changes',
+    /^(1,)?2,3,start: state == 3,4,stop: state changes$/,
   );
   t.equal(session.openWith('openDump', [dump]).cr.read(0xf0014), 0x20d);
 });

@@ -103,12 +103,9 @@ t.test('lines of every function of the card are taken, and no other', async (t) 
 
 t.test('every event of a flood is either seen or counted as lost, with its cause', async (t) => {
   const { dev } = openSim(t, 'sim:cx5,fault=trace-flood');
-  const stalls = [
-    () => Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 500),
-    () => setTimeout(2000),
-  ];
+  const blockThread = () => Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 500);
   const causes = new Set();
-  let [expected, gaps] = [undefined, 0];
+  let [expected, gaps, nextStall] = [undefined, 0, 1];
   for await (const { kind, cause, value, message } of dev.trace.stream()) {
     const number = Number(/doorbell (\d+)/.exec(message)?.[1] ?? expected);
     if (kind === 'loss') {
@@ -119,9 +116,9 @@ t.test('every event of a flood is either seen or counted as lost, with its cause
     if (number > expected) gaps++;
     if (!Number.isNaN(number)) expected = number + 1;
     if (causes.has('consumer') && message.includes('doorbell')) break;
-    if (expected && stalls.length + causes.size >= 2) await stalls.shift()?.();
-    if (stalls.length === 0 && !causes.has('consumer') && number % 100_000 === 0)
-      await setTimeout(2000);
+    if (!(number >= nextStall)) continue;
+    nextStall = number + 70_000;
+    await (causes.has('kernel') ? setTimeout(3000) : blockThread());
   }
   t.strictSame([...causes], ['kernel', 'consumer']);
   t.equal(gaps, 0);
