@@ -19,6 +19,7 @@ export {
 } from '../../transports/core/batch.js';
 export * from '../../transports/core/bits.js';
 export { CHIPS, type Chip, type FlashFacts } from '../../transports/core/chips.js';
+export { sleepSync } from '../../transports/core/deadline.js';
 export { type ErrorCode, MftshError, hasCode, messageOf } from '../../transports/core/errors.js';
 export * from '../../transports/core/flash-gateway-layouts.js';
 export {
@@ -30,7 +31,11 @@ export {
   whileHolding,
 } from '../../transports/core/holdings.js';
 export { IcmdOpcode } from '../../transports/core/icmd.js';
-export { RegisterStatus, unlessRefused } from '../../transports/core/register-framing.js';
+export {
+  RegisterStatus,
+  isRefusal,
+  unlessRefused,
+} from '../../transports/core/register-framing.js';
 export * from '../../transports/core/port-registers.js';
 export * from '../../transports/core/register-layout.js';
 export * from '../../transports/core/registers.js';

@@ -7,7 +7,7 @@ import {
   RegisterStatus,
   encode,
   getRegister,
-  hasCode,
+  isRefusal,
   swapBytes,
 } from '../contract/index.js';
 import { isNoChip } from './parts.js';
@@ -41,8 +41,7 @@ export class FirmwareRoute implements FlashRoute {
         ids.push(id);
       }
     } catch (error) {
-      const noSuchBank =
-        hasCode(error, 'firmware-refused') && error.status === RegisterStatus.badParameter;
+      const noSuchBank = isRefusal(error, RegisterStatus.badParameter);
       if (!noSuchBank) throw error;
     }
     return ids;

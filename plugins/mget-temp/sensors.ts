@@ -10,7 +10,7 @@ import {
   RegisterStatus,
   type SensorReading,
   getRegister,
-  hasCode,
+  isRefusal,
   toBytes,
   unlessRefused,
 } from '../contract/index.js';
@@ -97,8 +97,7 @@ export function chipSensor(context: Context): Sensor {
   try {
     return readSensor(context.need('registers'), 'chip', HOTTEST_DIODE);
   } catch (cause) {
-    if (!hasCode(cause, 'firmware-refused') || cause.status !== RegisterStatus.unsupportedRegister)
-      throw cause;
+    if (!isRefusal(cause, RegisterStatus.unsupportedRegister)) throw cause;
     const problem = `it refuses MTMP, and no other public mechanism reads a ${context.identity().chip.name} diode`;
     throw new MftshError('no-public-mechanism', `${context.device.name}: ${problem}`, {
       hint: "The host's BMC may have a sensor near the card, and a plugin can supply the mechanism.",

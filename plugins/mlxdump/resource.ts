@@ -9,7 +9,7 @@ import {
   type ValueOf,
   decode,
   encode,
-  hasCode,
+  isRefusal,
   hex,
   resourceRegister,
   taskOptions,
@@ -60,8 +60,7 @@ function exchange(context: TaskContext, data: Buffer): Buffer {
   try {
     return context.need('registers').access({ id: resourceRegister(chip).id, method: 'get', data });
   } catch (cause) {
-    if (!hasCode(cause, 'firmware-refused') || cause.status !== RegisterStatus.unsupportedRegister)
-      throw cause;
+    if (!isRefusal(cause, RegisterStatus.unsupportedRegister)) throw cause;
     const code = chip.image === 'FS2' ? 'no-public-mechanism' : 'unsupported';
     throw new MftshError(code, `the firmware of ${context.device.name} offers no resource dump`, {
       hint: 'dev.dump.cr() works.',

@@ -3,12 +3,11 @@ import {
   type Context,
   MftshError,
   RegisterStatus,
-  hasCode,
-  insert,
+  isRefusal,
   isDword,
   lowBits,
 } from '../contract/index.js';
-import { type Field, type Register, liveFields, valueAt } from './register.js';
+import { type Field, type Register, liveFields, setAt, valueAt } from './register.js';
 
 export type Given = Readonly<Record<string, number | string>>;
 export type Values = Record<string, number | null>;
@@ -34,14 +33,10 @@ function numberFor(
   );
 }
 
+const isInput = ({ access }: Field): boolean => access !== 'RO';
+
 /** Writes `given` into `data`, and returns each field with its value. */
-function assign(
-  register: Register,
-  data: Buffer,
-  given: Given,
-  admits: (field: Field) => boolean,
-  kind: string,
-): [Field, number][] {
+function assign(register: Register, data: Buffer, given: Given, kind: string): [Field, number][] {
   const waiting = new Map(Object.entries(given));
   const assigned: [Field, number][] = [];
   while (waiting.size > 0) {
@@ -51,8 +46,8 @@ function assign(
       .filter(([name]) => waiting.has(name))
       .sort(([, a], [, b]) => a.when.length - b.when.length);
     const [name = [...waiting.keys()][0] ?? '', field] = next ?? [];
-    if (!field || !admits(field) || valueAt(data, field) === null) {
-      const choices = [...live].filter(([, each]) => admits(each)).map(([each]) => each);
+    if (!field || !isInput(field) || valueAt(data, field) === null) {
+      const choices = [...live].filter(([, each]) => isInput(each)).map(([each]) => each);
       const problem = field
         ? `${register.name}.${name} is ${field.access}, not ${kind}`
         : `${register.name} has no field ${name} with these indexes`;
@@ -64,10 +59,7 @@ function assign(
       });
     }
     const value = numberFor(register, field, waiting.get(name) ?? 0);
-    data.writeUInt32BE(
-      insert(data.readUInt32BE(field.offset), field.bit, field.width, value),
-      field.offset,
-    );
+    setAt(data, field, value);
     assigned.push([field, value]);
     waiting.delete(name);
   }
@@ -83,12 +75,7 @@ function valuesOf(register: Register, request: Buffer, reply: Buffer): Values {
   for (const field of register.fields) {
     const asked =
       field.access === 'INDEX' && field.when.length === 0 ? valueAt(request, field) : null;
-    if (asked && valueAt(echoed, field) === 0) {
-      echoed.writeUInt32BE(
-        insert(echoed.readUInt32BE(field.offset), field.bit, field.width, asked),
-        field.offset,
-      );
-    }
+    if (asked && valueAt(echoed, field) === 0) setAt(echoed, field, asked);
   }
   const live = liveFields(register, echoed);
   const values = Object.fromEntries(
@@ -98,12 +85,10 @@ function valuesOf(register: Register, request: Buffer, reply: Buffer): Values {
   return values;
 }
 
-const isInput = ({ access }: Field): boolean => access !== 'RO';
-
 /** Of a register too large for the mailbox, the fields past its end are null. */
 export function getFields(context: Context, register: Register, indexes: Given): Values {
   const data = Buffer.alloc(register.bytes);
-  for (const [{ name, access }, value] of assign(register, data, indexes, isInput, 'an index')) {
+  for (const [{ name, access }, value] of assign(register, data, indexes, 'an index')) {
     // Such as PPCNT.clr, which clears the counters even on a get.
     if (access !== 'INDEX' && value !== 0) context.authorize('write', `a get with ${name} set`);
   }
@@ -121,8 +106,7 @@ function readBeforeSet(context: Context, { id }: Register, data: Buffer): Buffer
     return Buffer.from(context.need('registers').access({ id, method: 'get', data }));
   } catch (error) {
     // What cannot be read has nothing to keep.
-    if (hasCode(error, 'firmware-refused') && error.status === RegisterStatus.unsupportedMethod)
-      return data;
+    if (isRefusal(error, RegisterStatus.unsupportedMethod)) return data;
     throw error;
   }
 }
@@ -134,7 +118,7 @@ export function setFields(
   dryRun: boolean,
 ): Values {
   const request = Buffer.alloc(register.bytes);
-  const assigned = assign(register, Buffer.alloc(register.bytes), given, isInput, 'writable');
+  const assigned = assign(register, Buffer.alloc(register.bytes), given, 'writable');
   if (assigned.every(([{ access }]) => access === 'INDEX')) {
     throw new MftshError('bad-argument', `no field of ${register.name} is given a new value`);
   }
@@ -144,11 +128,10 @@ export function setFields(
     register,
     request,
     Object.fromEntries(indexes.map(([{ name }, value]) => [name, value])),
-    isInput,
     'an index',
   );
   const data = readBeforeSet(context, register, request);
-  assign(register, data, given, isInput, 'writable');
+  assign(register, data, given, 'writable');
   const reply = dryRun
     ? data
     : context.need('registers').access({ id: register.id, method: 'set', data });

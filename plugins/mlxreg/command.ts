@@ -7,7 +7,6 @@ import {
   MftshError,
   deviceName,
   hex,
-  insert,
   lowBits,
   optionalNumber,
   parseCommandLine,
@@ -18,7 +17,7 @@ import {
 } from '../contract/index.js';
 import type { Given, Values } from './access.js';
 import { Database } from './database.js';
-import type { Register } from './register.js';
+import { type Register, setAt } from './register.js';
 
 const SPECS = {
   device: 'd|device=',
@@ -108,7 +107,7 @@ function placeRaw(data: Buffer, given: Given): Buffer {
     if (!fits || typeof value !== 'number' || value > lowBits(width)) {
       throw usageError(`${place}=${value} is not ADDRESS.BIT:SIZE=VALUE inside the register`);
     }
-    data.writeUInt32BE(insert(data.readUInt32BE(offset), bit, width, value), offset);
+    setAt(data, { offset, bit, width }, value);
   }
   return data;
 }

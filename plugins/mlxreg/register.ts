@@ -1,5 +1,5 @@
 // A register as the database, or mftsh itself, describes it.
-import { extract } from '../contract/index.js';
+import { extract, insert } from '../contract/index.js';
 
 export interface Place {
   /** Of its big-endian dword, in bytes. */
@@ -30,6 +30,10 @@ export interface Register {
 
 export function valueAt(data: Buffer, { offset, bit, width }: Place): number | null {
   return offset + 4 <= data.length ? extract(data.readUInt32BE(offset), bit, width) : null;
+}
+
+export function setAt(data: Buffer, { offset, bit, width }: Place, value: number): void {
+  data.writeUInt32BE(insert(data.readUInt32BE(offset), bit, width, value), offset);
 }
 
 /** The fields that mean something in `data`, each under a name that no other has. */

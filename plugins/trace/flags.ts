@@ -62,8 +62,9 @@ Saved:
   --mhz N                the device's clock, for a trace without host times`;
 
 function time(text: string | undefined): number | undefined {
-  if (text === undefined || parseDuration(text) > 0)
-    return text === undefined ? undefined : parseDuration(text);
+  if (text === undefined) return undefined;
+  const seconds = parseDuration(text);
+  if (seconds > 0) return seconds;
   throw usageError(`Bad time: ${text}`);
 }
 

@@ -56,7 +56,12 @@ export function registerRefusal(
   return new MftshError('firmware-refused', message, { status });
 }
 
-const ABSENT: (number | null)[] = [
+/** Whether firmware refused with one of `statuses`. */
+export function isRefusal(error: unknown, ...statuses: number[]): boolean {
+  return hasCode(error, 'firmware-refused') && statuses.some((each) => each === error.status);
+}
+
+const ABSENT = [
   RegisterStatus.unsupportedRegister,
   RegisterStatus.badParameter,
   RegisterStatus.resourceNotAvailable,
@@ -67,7 +72,7 @@ export function unlessRefused<Result>(work: () => Result): Result | undefined {
   try {
     return work();
   } catch (error) {
-    if (hasCode(error, 'firmware-refused') && ABSENT.includes(error.status)) return undefined;
+    if (isRefusal(error, ...ABSENT)) return undefined;
     throw error;
   }
 }

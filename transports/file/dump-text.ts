@@ -41,28 +41,19 @@ export function readDumpText(path: string): { image: CrImage; problems: string[]
     }
   }
 
-  const groups = lineGroupsOf(path, 'the dump');
-  try {
-    let group = groups.next();
-    for (; !group.done; group = groups.next()) {
-      for (const line of group.value) {
-        number++;
-        const isPlain = line.length === PLAIN_LENGTH && line.charCodeAt(10) === 0x20;
-        const [address, value] = isPlain ? [plainDword(line, 0), plainDword(line, 11)] : [-1, -1];
-        if (address >= 0 && value >= 0 && (address & 3) === 0) image.add(address, value);
-        else takeLoose(line);
-      }
+  // Half a value would pass for a whole one.
+  const isCut = (line: string): boolean =>
+    image.length > 0 && /^\s*0/.test(line) && !/[\s,;:"](0x)?[\da-f]{8}"?\s*$/i.test(line);
+
+  for (const { lines, isLast } of lineGroupsOf(path, 'the dump')) {
+    for (const line of lines) {
+      number++;
+      const isPlain = line.length === PLAIN_LENGTH && line.charCodeAt(10) === 0x20;
+      const [address, value] = isPlain ? [plainDword(line, 0), plainDword(line, 11)] : [-1, -1];
+      if (address >= 0 && value >= 0 && (address & 3) === 0) image.add(address, value);
+      else if (isLast && isCut(line)) problems.push('its last line is cut short');
+      else takeLoose(line);
     }
-    number++;
-    // Half a value would pass for a whole one.
-    const isCut =
-      image.length > 0 &&
-      /^\s*0/.test(group.value) &&
-      !/[\s,;:"](0x)?[\da-f]{8}"?\s*$/i.test(group.value);
-    if (isCut) problems.push('its last line is cut short');
-    else takeLoose(group.value);
-  } finally {
-    groups.return('');
   }
   if (image.length === 0) throw new MftshError('bad-file', `${path} holds no dump`);
   return { image, problems };

@@ -53,13 +53,19 @@ export function* chunksOf(path: string, what: string): Generator<Buffer, void> {
   }
 }
 
-/** Yields a text file of any size, some lines at a time. Returns a last line that has no ending. */
+export interface LineGroup {
+  readonly lines: string[];
+  /** The last group has one line: whatever follows the last line ending, which may be nothing. */
+  readonly isLast: boolean;
+}
+
+/** Yields a text file of any size, some lines at a time. */
 export function* lineGroupsOf(
   path: string,
   what: string,
   maxLength = 1 << 20,
-): Generator<string[], string> {
+): Generator<LineGroup, void> {
   const splitter = new LineSplitter(path, maxLength);
-  for (const chunk of chunksOf(path, what)) yield splitter.push(chunk);
-  return splitter.rest;
+  for (const chunk of chunksOf(path, what)) yield { lines: splitter.push(chunk), isLast: false };
+  yield { lines: [splitter.rest], isLast: true };
 }

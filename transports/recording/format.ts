@@ -66,23 +66,15 @@ function parseLine(text: string): unknown {
 }
 
 function* numberedLines(path: string): Generator<[number, unknown], void> {
-  const groups = lineGroupsOf(path, 'the recording', MAX_LINE_LENGTH);
   let number = 0;
-  try {
-    for (let group = groups.next(); ; group = groups.next()) {
-      if (group.done) {
-        // A crash may have cut the last line.
-        const last = parseLine(group.value);
-        if (last !== undefined) yield [number + 1, last];
-        return;
-      }
-      for (const text of group.value) {
-        number++;
-        if (text.trim() !== '') yield [number, parseLine(text)];
-      }
+  for (const { lines, isLast } of lineGroupsOf(path, 'the recording', MAX_LINE_LENGTH)) {
+    for (const text of lines) {
+      number++;
+      if (text.trim() === '') continue;
+      const value = parseLine(text);
+      // A crash may have cut the last line.
+      if (value !== undefined || !isLast) yield [number, value];
     }
-  } finally {
-    groups.return('');
   }
 }
 

@@ -17,20 +17,15 @@ function parse(line: string): unknown {
 
 /** Undefined if the file is something else. */
 export function captureHeader(path: string): Header | undefined {
-  const groups = lineGroupsOf(path, 'the trace', MAX_LINE_LENGTH);
-  try {
-    for (;;) {
-      const { done, value } = groups.next();
-      const line = done ? value : value.find((each) => each.trim() !== '');
-      if (line === undefined) continue;
-      const header = parse(line) as Partial<Header> | null | undefined;
-      if (header?.format === 'mftsh-trace' && (header.version ?? 0) > VERSION)
-        throw new MftshError('bad-file', `${path} was captured by a newer mftsh`);
-      return v.is(Header, header) ? header : undefined;
-    }
-  } finally {
-    groups.return('');
+  for (const { lines } of lineGroupsOf(path, 'the trace', MAX_LINE_LENGTH)) {
+    const line = lines.find((each) => each.trim() !== '');
+    if (line === undefined) continue;
+    const header = parse(line) as Partial<Header> | null | undefined;
+    if (header?.format === 'mftsh-trace' && (header.version ?? 0) > VERSION)
+      throw new MftshError('bad-file', `${path} was captured by a newer mftsh`);
+    return v.is(Header, header) ? header : undefined;
   }
+  return undefined;
 }
 
 export const isSameCapture = (one: Header, other: Header | undefined): boolean =>
@@ -41,30 +36,23 @@ function* readPart(
   path: string,
   originUs: number,
 ): Generator<Entry[], { end?: unknown; error?: unknown } | undefined> {
-  const groups = lineGroupsOf(path, 'the trace', MAX_LINE_LENGTH);
   let last: object | undefined;
   let number = 0;
-  try {
-    for (let done = false; !done;) {
-      const group = groups.next();
-      done = group.done === true;
-      const entries: Entry[] = [];
-      for (const line of group.done ? [group.value] : group.value) {
-        number++;
-        const row = parse(line);
-        const decoded = Array.isArray(row) ? decodeRow(row, originUs) : undefined;
-        if (decoded) entries.push(decoded);
-        else if (typeof row === 'object' && row !== null && !Array.isArray(row)) last = row;
-        // A crash may have cut the last line.
-        else if (!done && line.trim() !== '') {
-          yield entries;
-          throw new MftshError('bad-file', `${path}, line ${number}, is damaged`);
-        }
+  for (const { lines, isLast } of lineGroupsOf(path, 'the trace', MAX_LINE_LENGTH)) {
+    const entries: Entry[] = [];
+    for (const line of lines) {
+      number++;
+      const row = parse(line);
+      const decoded = Array.isArray(row) ? decodeRow(row, originUs) : undefined;
+      if (decoded) entries.push(decoded);
+      else if (typeof row === 'object' && row !== null && !Array.isArray(row)) last = row;
+      // A crash may have cut the last line.
+      else if (!isLast && line.trim() !== '') {
+        yield entries;
+        throw new MftshError('bad-file', `${path}, line ${number}, is damaged`);
       }
-      yield entries;
     }
-  } finally {
-    groups.return('');
+    yield entries;
   }
   return last && 'end' in last ? last : undefined;
 }

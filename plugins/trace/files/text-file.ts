@@ -28,21 +28,13 @@ function parseVendorLine(line: string): Entry | undefined {
 }
 
 export function* readTraceText(path: string): Generator<Entry[], void> {
-  const groups = lineGroupsOf(path, 'the trace');
   let isTrace = false;
-  try {
-    for (let done = false; !done;) {
-      const group = groups.next();
-      done = group.done === true;
-      const lines = group.done ? [group.value] : group.value;
-      const entries = lines
-        .map((line) => parseTracepointLine(line) ?? parseVendorLine(line))
-        .filter((each) => each !== undefined);
-      isTrace ||= entries.length > 0 || lines.some((line) => HEADINGS.test(line));
-      yield entries;
-    }
-  } finally {
-    groups.return('');
+  for (const { lines } of lineGroupsOf(path, 'the trace')) {
+    const entries = lines
+      .map((line) => parseTracepointLine(line) ?? parseVendorLine(line))
+      .filter((each) => each !== undefined);
+    isTrace ||= entries.length > 0 || lines.some((line) => HEADINGS.test(line));
+    yield entries;
   }
   if (!isTrace)
     throw new MftshError('bad-file', `${path} holds no firmware trace`, {

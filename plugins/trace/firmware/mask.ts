@@ -8,7 +8,7 @@ import {
   MftshError,
   RegisterStatus,
   getRegister,
-  hasCode,
+  isRefusal,
   hold,
   releaseAfter,
   setRegister,
@@ -70,8 +70,7 @@ function readSetting(context: Context): Setting | undefined {
     const { log_bit_mask, log_level } = getRegister(context.need('registers'), MTIM);
     return { mask: log_bit_mask, level: log_level };
   } catch (error) {
-    const refused = hasCode(error, 'firmware-refused');
-    if (refused && error.status === RegisterStatus.unsupportedRegister) return undefined;
+    if (isRefusal(error, RegisterStatus.unsupportedRegister)) return undefined;
     throw error;
   }
 }

@@ -1,6 +1,6 @@
 // Reads its sources on a fixed grid of deadlines. A change is an event, and so is a missed deadline.
 import { createHistogram } from 'node:perf_hooks';
-import { type Context, hexDword } from '../../contract/index.js';
+import { type Context, hexDword, sleepSync } from '../../contract/index.js';
 import { type Entry, type Feed, addToLoss, entry, hostTimeUs, loss } from '../entry.js';
 import type { Plan } from './plan.js';
 import { presetSources } from './presets.js';
@@ -31,7 +31,6 @@ const DEFAULT_PERIOD = { firmware: 0.1, cr: 0.001 };
 const TIMER_PERIOD_MS = 5;
 const SPIN_MS = 0.2;
 const MOST_POPS = 256;
-const neverNotified = new Int32Array(new SharedArrayBuffer(4));
 
 function channelsOf(context: Context, { preset, sources }: Plan): Channel[] {
   const maker = new ProbeMaker(context);
@@ -95,7 +94,7 @@ export class Sampler implements Feed {
       const early = this.#dueMs - now;
       if (early <= 0) this.#sample(now);
       else if (now + early > end) break;
-      else if (early > SPIN_MS * 2) Atomics.wait(neverNotified, 0, 0, early - SPIN_MS);
+      else if (early > SPIN_MS * 2) sleepSync(early - SPIN_MS);
       // Ending on a sample leaves the caller a whole period.
       if (early <= 0 && now + this.#periodMs > end) break;
     }
