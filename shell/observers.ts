@@ -1,12 +1,13 @@
 // `--record` and `--verbose`.
 import type { Session } from '../plugins/runtime/session.js';
 import { messageOf } from '../transports/core/errors.js';
+import { safeLine } from '../transports/core/safe-text.js';
 import { accessText } from '../transports/recording/describe.js';
 import { startRecording } from '../transports/recording/format.js';
 import { type Observer, openObserved } from '../transports/recording/observe.js';
 import type { Options } from './options.js';
 import type { Output } from './render/output.js';
-import { paintError, safeLine } from './render/text.js';
+import { paintError } from './render/text.js';
 
 export function observe(session: Session, { record, verbose }: Options, output: Output): void {
   let recorder = record === undefined ? undefined : startRecording(record);

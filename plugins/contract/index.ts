@@ -40,6 +40,7 @@ export * from '../../transports/core/port-registers.js';
 export * from '../../transports/core/register-layout.js';
 export * from '../../transports/core/registers.js';
 export * from '../../transports/core/resource-dump.js';
+export { safeLine } from '../../transports/core/safe-text.js';
 export {
   type CrSemaphore,
   flashSemaphore,

@@ -1,4 +1,4 @@
-import { type TraceEvent, type View, type ViewKit, hex } from '../contract/index.js';
+import { type TraceEvent, type View, type ViewKit, hex, safeLine } from '../contract/index.js';
 import type { CaptureStatus } from './capture/capture.js';
 
 type Styles = Pick<ViewKit, 'safe' | 'paint'>;
@@ -33,11 +33,7 @@ export function eventLine(event: TraceEvent, styles: Styles): string {
 
 const same = (text: string): string => text;
 export const PLAIN: Styles = {
-  safe: (text) =>
-    text.replace(
-      /[\p{Cc}\u202a-\u202e\u2066-\u2069]/gu,
-      (each) => `\\x${each.charCodeAt(0).toString(16).padStart(2, '0')}`,
-    ),
+  safe: safeLine,
   paint: { bold: same, dim: same, inverse: same, red: same, green: same, yellow: same, cyan: same },
 };
 

@@ -1,10 +1,10 @@
 // What a plugin's command is lent.
 import { createInterface } from 'node:readline';
 import type { CommandHost, Device, Permission, TraceFeed } from '../../plugins/contract/index.js';
+import { safeLines } from '../../transports/core/safe-text.js';
 import type { Host } from '../host.js';
 import { toJsonLine } from '../render/json.js';
 import { viewKit } from '../render/kit.js';
-import { safeLines } from '../render/text.js';
 
 /** What holds before a tool's line is read. */
 export interface Standing {

@@ -1,8 +1,9 @@
 import { type Finding, parseCommandLine, refuseExtra } from '../../plugins/contract/index.js';
+import { safeLine } from '../../transports/core/safe-text.js';
 import type { Host } from '../host.js';
 import { toJsonLine } from '../render/json.js';
 import { table } from '../render/table.js';
-import { paint, safeLine } from '../render/text.js';
+import { paint } from '../render/text.js';
 
 const STATE_COLOURS = { ok: paint.green, unavailable: paint.yellow, failed: paint.red };
 

@@ -1,7 +1,8 @@
 import type { Device } from '../../plugins/contract/index.js';
 import { packageVersion } from '../../transports/core/package.js';
+import { safeLine } from '../../transports/core/safe-text.js';
 import { type Host, isCard } from '../host.js';
-import { paint, safeLine } from '../render/text.js';
+import { paint } from '../render/text.js';
 
 /** A simulated card keeps its `sim:`, so that the prompt always tells it from a real one. */
 export function promptFor({ replays }: Host, device: Device | undefined): string {

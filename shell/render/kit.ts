@@ -1,7 +1,8 @@
 import { Chalk } from 'chalk';
 import type { ViewKit } from '../../plugins/contract/index.js';
+import { safeLine } from '../../transports/core/safe-text.js';
 import { table } from './table.js';
-import { paint, safeLine } from './text.js';
+import { paint } from './text.js';
 
 const BARS = '▁▂▃▄▅▆▇█';
 const forced = new Chalk({ level: 1 });

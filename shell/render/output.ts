@@ -2,12 +2,13 @@
 import { MftshError, type Operation, type Progress } from '../../plugins/contract/index.js';
 import type { Session } from '../../plugins/runtime/session.js';
 import { messageOf } from '../../transports/core/errors.js';
+import { safeLine } from '../../transports/core/safe-text.js';
 import type { CardStatus } from '../../transports/sim/lab.js';
 import { exitStatusFor } from '../signals.js';
 import { describeError, toJsonLine } from './json.js';
 import { viewKit } from './kit.js';
 import { ProgressDisplay } from './progress.js';
-import { paint, paintError, safeLine } from './text.js';
+import { paint, paintError } from './text.js';
 import { showValue } from './value.js';
 import { shellView } from './views.js';
 

@@ -2,8 +2,9 @@
 import { inspect } from 'node:util';
 import { type Device, hex } from '../../plugins/contract/index.js';
 import { pathOf } from '../../plugins/runtime/device.js';
+import { safeLine, safeLines } from '../../transports/core/safe-text.js';
 import { columns, table } from './table.js';
-import { paint, safeLine, safeLines } from './text.js';
+import { paint } from './text.js';
 import { hexDump } from './views.js';
 
 type Row = Record<string, unknown>;

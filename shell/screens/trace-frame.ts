@@ -1,7 +1,8 @@
 // What the trace viewer draws.
 import { hex } from '../../plugins/contract/index.js';
+import { safeLine } from '../../transports/core/safe-text.js';
 import { sparkline } from '../render/kit.js';
-import { paint, safeLine } from '../render/text.js';
+import { paint } from '../render/text.js';
 import type { Row, TraceWindow } from './trace-window.js';
 
 export interface ViewerState {

@@ -1,7 +1,7 @@
 import { MftshError } from '../../plugins/contract/index.js';
+import { safeLine } from '../../transports/core/safe-text.js';
 import { valueText } from '../../transports/recording/describe.js';
 import type { Host } from '../host.js';
-import { safeLine } from '../render/text.js';
 
 /** Prints the first call that would change a device or write a file, and stops before it does. */
 export function stopAtFirstWrite({ session, output }: Host, stop: () => void): void {

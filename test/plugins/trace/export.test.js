@@ -44,6 +44,15 @@ t.test('text, JSON Lines and CSV keep a message as text', async (t) => {
   ]);
 });
 
+t.test('a text export escapes a direction mark as the terminal does', async (t) => {
+  const row = JSON.stringify([15, 'message', CARD, '0xb0', '0x10', 'a\u202eb']);
+  const capture = scratchFile('mark.mftrace', `${HEADER}\n${row}\n{"end":"stopped"}\n`);
+  const file = join(scratch(), 'mark.txt');
+  await openSaved(capture).trace.export(file);
+  t.match(readFileSync(file, 'utf8'), 'a\\u202eb');
+  t.match(mftsh(['itrace', '--from', capture]).stdout, 'a\\u202eb');
+});
+
 t.test('Trace Event JSON', async (t) => {
   const { traceEvents } = JSON.parse(await exported('a.json'));
   t.has(traceEvents[0], { ph: 'M', name: 'process_name', args: { name: CARD } });
