@@ -103,8 +103,11 @@ t.test('a capture has its own instance, sees other tools, and puts all back', ve
       mftsh itrace -d 03:00.0 -m ICMD -o a.mftrace & echo $! >pid
       until [ -s a.mftrace ]; do sleep 0.05; done
       mstreg -d 03:00.0 --reg_name MTCAP -i slot_index=0 --get >/dev/null; ${state}
-      mftsh itrace -d 03:00.0 -m PWR; mftsh itrace -d 03:00.0 >&2
-      kill -HUP $!; wait`,
+      mftsh itrace -d 03:00.0 -m PWR
+      mftsh itrace -d 03:00.0 -w >second & second=$!
+      for n in $(seq 600); do grep -q 'thermal report' second && break; sleep 0.05; done
+      kill -TERM $second; wait $second; cat second >&2
+      kill -HUP $(cat pid); wait`,
     after: `${state}; mftsh itrace --from a.mftrace --filter 0x9009 | wc -l`,
   });
   t.equal(results.during.stdout, `${1 << 26}\n1\n0\n`);
