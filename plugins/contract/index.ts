@@ -52,6 +52,7 @@ export { HCR, HcrOpcode } from '../../transports/core/tools-hcr.js';
 export * from '../../transports/core/trace-classes.js';
 export type * from '../../transports/core/transport.js';
 export { vendorFolders } from '../../transports/core/vendor-data.js';
+export * from '../../transports/file/added-devices.js';
 export { cached } from '../../transports/file/cache.js';
 export { CrImage, MAX_DUMP_DWORDS } from '../../transports/file/cr-image.js';
 export { dumpTransport, imageOf, loadDump } from '../../transports/file/dump-target.js';
@@ -63,5 +64,6 @@ export {
   readUserFile,
   readUserText,
 } from '../../transports/file/read-file.js';
+export { replaceFile } from '../../transports/file/replace-file.js';
 export { SNAPSHOT_EXTENSION, SnapshotWriter } from '../../transports/file/snapshot.js';
 export { readToml } from '../../transports/file/toml.js';

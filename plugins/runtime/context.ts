@@ -28,6 +28,7 @@ const MISSING: Record<Capability, [what: string, hint: string]> = {
     "I2C bus: no public source shows how to drive the chip's own",
     'Wire an adapter to the board, and open that as /dev/i2c-N.',
   ],
+  fabricNode: ['in-band path', 'Open it by its LID, as lid-N.'],
   tracepoint: ['kernel tracepoint', CARD_HINT],
   hwmon: ['hwmon sensors', 'The mlx5 driver of a recent kernel offers them.'],
   savedDump: ['saved dump', 'Open one with openDump(FILE).'],

@@ -2,6 +2,11 @@
 import type { Batch } from './batch.js';
 import type { Chip } from './chips.js';
 import type { MftshError } from './errors.js';
+import type { FabricNode } from './fabric-node.js';
+import type { I2cBus } from './i2c-bus.js';
+
+export type * from './fabric-node.js';
+export type * from './i2c-bus.js';
 
 export interface CrSpace {
   /** The first address that this path cannot reach. */
@@ -67,12 +72,6 @@ export interface ToolsCommands {
   send(request: ToolsRequest): Buffer;
 }
 
-export type I2cProbeResult = 'present' | 'absent' | 'busy' | 'timeout' | 'skipped';
-
-export interface I2cBus {
-  probe(address: number, method: 'quickWrite' | 'readByte'): I2cProbeResult;
-}
-
 export interface TraceReader {
   /** Tracepoint text that has arrived, possibly ending inside a line. Never waits. */
   read(): string;
@@ -136,6 +135,7 @@ export interface Capabilities {
   icmd: Icmd;
   toolsCommands: ToolsCommands;
   i2c: I2cBus;
+  fabricNode: FabricNode;
   tracepoint: FirmwareTracepoint;
   hwmon: Hwmon;
   savedDump: SavedDump;

@@ -39,6 +39,7 @@ export const SURFACES: Record<Capability, { methods: string[]; constants?: strin
   icmd: { methods: ['mailboxBytes', 'send'] },
   toolsCommands: { methods: ['send'] },
   i2c: { methods: ['probe'] },
+  fabricNode: { methods: ['softReset', 'lease', 'endLease'] },
   tracepoint: { methods: ['open'], constants: ['functions'] },
   hwmon: { methods: ['read'] },
   savedDump: { methods: ['facts', 'ranges'] },

@@ -50,7 +50,9 @@ export class Card implements CardParts {
   readonly i2c: I2cBus;
   readonly #loadFlash: () => Buffer;
   readonly #config: ConfigSpace;
-  readonly #crSpace: AddressSpace;
+  /** CR space as any gateway to it sees it. */
+  readonly crSpace: AddressSpace;
+  readonly firmware: Firmware;
   #flash: SpiFlash | undefined;
   #unflushedWrite = false;
 
@@ -63,13 +65,15 @@ export class Card implements CardParts {
     this.tracer = new Tracer(this);
     this.vpd = buildVpd(board);
     this.i2c = boardBus(this);
-    this.#crSpace = this.#viewOfCr((address) => this.cr.read(address));
+    this.crSpace = this.#viewOfCr((address) => this.cr.read(address));
     this.#attachRegisters();
-    const spaces = this.#attachBlocks();
+    const flash = (): SpiFlash | null => (spec.faults.has('no-flash') ? null : this.flash);
+    this.firmware = new Firmware(board, registerHandlers(this, flash, this.tracer), this.tracer);
+    const spaces = this.#attachBlocks(flash);
     const gateway =
       spec.gateway === 'vsec'
         ? new VsecBlock(this, spaces)
-        : new OldGatewayBlock(this, this.#crSpace);
+        : new OldGatewayBlock(this, this.crSpace);
     this.#config = new ConfigSpace(this, gateway, this.vpd);
     this.#jamSemaphores();
   }
@@ -80,6 +84,12 @@ export class Card implements CardParts {
 
   get flashChanged(): boolean {
     return this.#flash?.changed ?? false;
+  }
+
+  /** Restarts the chip. */
+  reset(): void {
+    this.cr.written.clear();
+    for (const name of Object.keys(this.semaphores.held())) this.semaphores.write(name, 0);
   }
 
   /** One call of the host, which may span several dwords. */
@@ -103,14 +113,14 @@ export class Card implements CardParts {
     // The id is read-only, and a host must read it to learn that the chip needs flushing.
     const mayBeStale = this.#unflushedWrite && address !== ID_ADDRESS;
     this.referee.expect(!mayBeStale, 'a BAR read followed a write with no flush');
-    return this.#crSpace.read(address);
+    return this.crSpace.read(address);
   }
 
   storeBar(address: number, value: number): void {
     this.referee.barAccesses++;
     if (this.#unplugged || !this.spec.chip.prefersBar) return;
     this.#unflushedWrite = needsFlush(this.#idDword);
-    this.#crSpace.write(address, value);
+    this.crSpace.write(address, value);
   }
 
   get #idDword(): number {
@@ -162,21 +172,16 @@ export class Card implements CardParts {
   }
 
   /** Returns the spaces that the VSEC offers. */
-  #attachBlocks(): Map<number, AddressSpace> {
-    const { chip, faults } = this.spec;
-    const flash = (): SpiFlash | null => (faults.has('no-flash') ? null : this.flash);
-    const firmware = new Firmware(
-      this.board,
-      registerHandlers(this, flash, this.tracer),
-      this.tracer,
-    );
+  #attachBlocks(flash: () => SpiFlash | null): Map<number, AddressSpace> {
+    const { chip } = this.spec;
+    const { firmware } = this;
     new FlashGatewayBlock(this, flash);
     if (chip.commands === 'toolsHcr') new ToolsHcrBlock(this, firmware);
     const icmdFacts = icmdFactsOf(chip);
     if (!icmdFacts) return new Map();
     const icmd = new IcmdBlock(this, icmdFacts, firmware);
     return new Map([
-      [Space.cr, this.#crSpace],
+      [Space.cr, this.crSpace],
       [Space.crDump, this.#viewOfCr((address) => this.cr.peek(address))],
       [Space.crScan, { ...this.#viewOfCr((address) => this.cr.peek(address)), scan: SCAN }],
       [Space.icmd, icmd.commandSpace],
