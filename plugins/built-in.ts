@@ -1,5 +1,5 @@
 import type { Plugin } from './contract/index.js';
-import { flashPlugin } from './flash/index.js';
+import { firmwarePlugin } from './firmware/index.js';
 import { i2cPlugin } from './i2c/index.js';
 import { mcraPlugin } from './mcra/index.js';
 import { mgetTempPlugin } from './mget-temp/index.js';
@@ -12,11 +12,13 @@ import { pcktDropPlugin } from './pckt-drop/index.js';
 import { portsPlugin } from './ports/index.js';
 import { topPlugin } from './top/index.js';
 import { tracePlugin } from './trace/index.js';
+import { vpdPlugin } from './vpd/index.js';
 
 export const BUILT_IN_PLUGINS: readonly Plugin[] = [
   mcraPlugin,
   mlxregPlugin,
-  flashPlugin,
+  firmwarePlugin,
+  vpdPlugin,
   mgetTempPlugin,
   portsPlugin,
   i2cPlugin,

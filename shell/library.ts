@@ -51,6 +51,7 @@ const opener =
   (name: string) =>
   (...args: unknown[]): Device => (guardProcess(), session.openWith(name, args));
 export const openDump = opener('openDump');
+export const openImage = opener('openImage');
 export const openTrace = opener('openTrace');
 export const openMulticastTable = opener('openMulticastTable');
 

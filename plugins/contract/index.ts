@@ -19,18 +19,23 @@ export {
 } from '../../transports/core/batch.js';
 export * from '../../transports/core/bits.js';
 export { CHIPS, type Chip, type FlashFacts } from '../../transports/core/chips.js';
-export { sleepSync } from '../../transports/core/deadline.js';
+export { Deadline, LOCK_TIMEOUT_MS, sleepSync } from '../../transports/core/deadline.js';
 export { type ErrorCode, MftshError, hasCode, messageOf } from '../../transports/core/errors.js';
 export * from '../../transports/core/flash-gateway-layouts.js';
+export * from '../../transports/core/flash-parts.js';
+export * from '../../transports/core/flash-protection.js';
 export {
   type Holding,
   forget,
   hold,
+  obtain,
   release,
   releaseAfter,
   whileHolding,
 } from '../../transports/core/holdings.js';
 export { IcmdOpcode } from '../../transports/core/icmd.js';
+export { ID_ADDRESS } from '../../transports/core/identity.js';
+export { uninterrupted } from '../../transports/core/interruption.js';
 export {
   RegisterStatus,
   isRefusal,
@@ -43,19 +48,24 @@ export * from '../../transports/core/resource-dump.js';
 export { safeLine } from '../../transports/core/safe-text.js';
 export {
   type CrSemaphore,
+  FLASH_PROGRAMMING_SEMAPHORE,
   flashSemaphore,
+  takeSemaphore,
   withSemaphore,
 } from '../../transports/core/semaphores.js';
 export * from '../../transports/core/spaces.js';
 export type * from '../../transports/core/target.js';
-export { HCR, HcrOpcode } from '../../transports/core/tools-hcr.js';
+export { CX3_RUNNING_VERSION, HCR, HcrOpcode } from '../../transports/core/tools-hcr.js';
 export * from '../../transports/core/trace-classes.js';
 export type * from '../../transports/core/transport.js';
+export * from '../../transports/core/update-registers.js';
+export { statePath } from '../../transports/core/user-folders.js';
 export { vendorFolders } from '../../transports/core/vendor-data.js';
 export * from '../../transports/file/added-devices.js';
 export { cached } from '../../transports/file/cache.js';
 export { CrImage, MAX_DUMP_DWORDS } from '../../transports/file/cr-image.js';
 export { dumpTransport, imageOf, loadDump } from '../../transports/file/dump-target.js';
+export * from '../../transports/file/image-crc.js';
 export { chunksOf, lineGroupsOf } from '../../transports/file/lines.js';
 export { NewFile, unusedName, writeWhole } from '../../transports/file/new-file.js';
 export {

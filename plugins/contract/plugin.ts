@@ -1,7 +1,7 @@
 import type { Chip } from '../../transports/core/chips.js';
 import { type ErrorCode, type ErrorDetails, MftshError } from '../../transports/core/errors.js';
 import type { Target } from '../../transports/core/target.js';
-import type { DeviceEntry, Transport } from '../../transports/core/transport.js';
+import type { DeviceEntry, OpenOptions, Transport } from '../../transports/core/transport.js';
 import type { ChipBackends } from './backends.js';
 import type { Device, Permission } from './device.js';
 import type { Operation, Support } from './operation.js';
@@ -15,7 +15,7 @@ export interface CommandHost {
   readonly defaultDevice: string | undefined;
   devices(): DeviceEntry[];
   /** The handle is closed when the command ends. Typing a command that writes is its consent. */
-  open(name: string, allow?: readonly Permission[]): Device;
+  open(name: string, allow?: readonly Permission[], options?: OpenOptions): Device;
   /** Calls a plugin's opener, such as `openTrace`. */
   openWith(opener: string, ...args: unknown[]): Device;
   clearSemaphore(name: string): void;
@@ -35,8 +35,12 @@ export interface CommandHost {
   /** Whether a person is looking at the output, which is not JSON. */
   readonly onTerminal: boolean;
   warn(text: string): void;
+  /** Shows no progress bar for the rest of this command. */
+  hideProgress(): void;
   /** Shows the question and reads a line. Anything but yes is no. */
   confirm(question: string): Promise<boolean>;
+  /** Shows the question and reads a line, which a terminal does not echo. */
+  askSecret(question: string): Promise<string>;
 }
 
 export interface Command {

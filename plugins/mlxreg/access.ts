@@ -1,5 +1,13 @@
 // Gets and sets a register by the names of its fields.
 import {
+  MCC,
+  MCDA,
+  MFAI,
+  MFBA,
+  MFBE,
+  MFMC,
+  MFPA,
+  type Permission,
   type Context,
   MftshError,
   RegisterStatus,
@@ -111,6 +119,11 @@ function readBeforeSet(context: Context, { id }: Register, data: Buffer): Buffer
   }
 }
 
+const REACH_THE_FLASH = [MFPA, MFBA, MFBE, MFMC, MFAI, MCC, MCDA].map(({ id }) => id);
+
+export const permissionToSet = (id: number): Permission =>
+  REACH_THE_FLASH.includes(id) ? 'flash' : 'write';
+
 export function setFields(
   context: Context,
   register: Register,
@@ -122,7 +135,7 @@ export function setFields(
   if (assigned.every(([{ access }]) => access === 'INDEX')) {
     throw new MftshError('bad-argument', `no field of ${register.name} is given a new value`);
   }
-  if (!dryRun) context.authorize('write', `setting ${register.name}`);
+  if (!dryRun) context.authorize(permissionToSet(register.id), `setting ${register.name}`);
   const indexes = assigned.filter(([{ access }]) => access === 'INDEX');
   assign(
     register,

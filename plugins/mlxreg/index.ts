@@ -8,7 +8,7 @@ import {
   crossCheckedOn,
   types,
 } from '../contract/index.js';
-import { type Given, type Values, getFields, setFields } from './access.js';
+import { type Given, type Values, getFields, permissionToSet, setFields } from './access.js';
 import { mlxregCommand } from './command.js';
 import { Database } from './database.js';
 import type { Register } from './register.js';
@@ -95,7 +95,8 @@ const operations = {
 
   set: call({
     summary: 'Reads an access register, changes the named fields, and writes it back.',
-    details: 'It needs the write permission, and returns the reply.',
+    details:
+      'It needs the write permission, or for a flash or update register the flash one.\nIt returns the reply.',
     parameters: [
       name,
       { name: 'fields', summary: 'The indexes and the new values.', type: givenType },
@@ -136,7 +137,10 @@ const operations = {
     example: 'dev.reg.raw(0x900a, new Uint8Array(32))',
     run(context, id: number, data: Uint8Array, method?: 'get' | 'set'): Buffer {
       if (method === 'set' || data.some((byte) => byte !== 0))
-        context.authorize('write', 'a raw register with contents');
+        context.authorize(
+          method === 'set' ? permissionToSet(id) : 'write',
+          'a raw register with contents',
+        );
       return context.need('registers').access({ id, method: method ?? 'get', data });
     },
   }),

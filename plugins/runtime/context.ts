@@ -31,6 +31,8 @@ const MISSING: Record<Capability, [what: string, hint: string]> = {
   fabricNode: ['in-band path', 'Open it by its LID, as lid-N.'],
   tracepoint: ['kernel tracepoint', CARD_HINT],
   hwmon: ['hwmon sensors', 'The mlx5 driver of a recent kernel offers them.'],
+  vpd: ['VPD', 'It is reached over PCI only.'],
+  savedImage: ['image file', 'Open one with openImage(FILE).'],
   savedDump: ['saved dump', 'Open one with openDump(FILE).'],
   savedMulticast: ['saved multicast table', 'Open one with openMulticastTable(FILE).'],
   savedTrace: ['saved trace', 'Open one with openTrace(FILE).'],

@@ -1,6 +1,6 @@
 import { MftshError } from '../../transports/core/errors.js';
 import type { Target } from '../../transports/core/target.js';
-import type { DeviceEntry, Transport } from '../../transports/core/transport.js';
+import type { DeviceEntry, OpenOptions, Transport } from '../../transports/core/transport.js';
 import type { Device, Permission } from '../contract/device.js';
 import { checkArguments } from '../contract/parameters.js';
 import type { Catalog } from './catalog.js';
@@ -48,10 +48,10 @@ export class Session {
     return this.transports.flatMap((transport) => transport.list());
   }
 
-  open(name: string, allow: readonly Permission[] = []): Device {
+  open(name: string, allow: readonly Permission[] = [], options?: OpenOptions): Device {
     const { transport, spelling } = this.locate(name);
     return this.#adopt(
-      this.hooks.openTarget(spelling, () => transport.open(spelling)),
+      this.hooks.openTarget(spelling, () => transport.open(spelling, options)),
       allow,
     );
   }

@@ -1,4 +1,5 @@
 // What a plugin's command is lent.
+import { once } from 'node:events';
 import { createInterface } from 'node:readline';
 import type { CommandHost, Device, Permission, TraceFeed } from '../../plugins/contract/index.js';
 import { safeLines } from '../../transports/core/safe-text.js';
@@ -19,18 +20,22 @@ export async function viewTrace({ session }: Host, feed: TraceFeed): Promise<voi
   await showScreen(new TraceViewer(feed), session.hooks.currentScope()?.signal);
 }
 
-async function readAnswer(signal: AbortSignal | undefined): Promise<string> {
-  const lines = createInterface({
-    input: process.stdin,
-    terminal: false,
-    ...(signal && { signal }),
-  });
-  try {
-    for await (const line of lines) return line;
-    return '';
-  } finally {
-    lines.close();
+/** Lines that came in one read with an earlier answer, as piped answers do. */
+const typedAhead: string[] = [];
+
+/** An interface on a terminal, with no output, turns echo off. */
+async function readAnswer(signal: AbortSignal | undefined, hidden = false): Promise<string> {
+  if (typedAhead.length === 0 && !process.stdin.readableEnded) {
+    const lines = createInterface({
+      input: process.stdin,
+      terminal: hidden,
+      ...(signal && { signal }),
+    });
+    lines.on('line', (line) => (typedAhead.push(line), queueMicrotask(() => lines.close())));
+    await once(lines, 'close');
   }
+  if (process.stdin.isTTY) typedAhead.splice(1);
+  return typedAhead.shift() ?? '';
 }
 
 /** `opened` collects the handles, for the caller to close. */
@@ -55,13 +60,13 @@ export function commandHost(
     defaultDevice,
     onTerminal: !json && process.stdin.isTTY && process.stdout.isTTY,
     devices: () => session.devices(),
-    open: (name, allow = []) =>
+    open: (name, allow = [], options) =>
       kept(
-        session.open(name, [
-          ...allow,
-          ...granted,
-          ...(name === defaultDevice ? allowOnDefault : []),
-        ]),
+        session.open(
+          name,
+          [...allow, ...granted, ...(name === defaultDevice ? allowOnDefault : [])],
+          options,
+        ),
       ),
     openWith: (opener, ...args) => kept(session.openWith(opener, args)),
     clearSemaphore: (name) => session.clearSemaphore(name),
@@ -71,6 +76,7 @@ export function commandHost(
       if (!json) output.lineSoon(safeLines(text));
     },
     warn: (text) => output.warning(text),
+    hideProgress: () => output.hideProgress(),
     viewTrace: (feed) => viewTrace(host, feed),
     async showLive(open, view): Promise<void> {
       const { showScreen } = await import('../screens/screen.js');
@@ -79,6 +85,14 @@ export function commandHost(
         liveScreen(open, (state) => view(state, viewKit())),
         signal(),
       );
+    },
+    async askSecret(question): Promise<string> {
+      if (host.readsPipedLines) return '';
+      output.flush();
+      process.stderr.write(safeLines(question));
+      const answer = await readAnswer(signal(), process.stdin.isTTY);
+      process.stderr.write('\n');
+      return answer;
     },
     async confirm(question): Promise<boolean> {
       // Piped input is the rest of the user's lines, and holds no answer.

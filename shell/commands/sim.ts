@@ -1,10 +1,11 @@
 import { type ChildProcess, spawn } from 'node:child_process';
-import { readFileSync } from 'node:fs';
+import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { parseArgs } from 'node:util';
 import { MftshError, usageError } from '../../plugins/contract/index.js';
 import { messageOf } from '../../transports/core/errors.js';
 import { exitCodeOf, runInLab } from '../../transports/sim/exec/run.js';
+import { type CardStatus, Lab } from '../../transports/sim/lab.js';
 import { DEFAULT_LAB } from '../../transports/sim/spec.js';
 import type { Options } from '../options.js';
 import type { Output } from '../render/output.js';
@@ -13,10 +14,13 @@ const USAGE = `Lets any program use the simulated cards, as sysfs files in a pri
 
   sim exec [-d sim:MODEL]... [--strict] -- COMMAND [ARGS]
   sim status
+  sim reset CARD
 
   -d        a card to offer in place of the default lab; repeat it for more
   --strict  fail if a card objected to an access, or was left with a semaphore held
-  status    inside COMMAND: each card's access counts, held semaphores and objections`;
+  status    inside COMMAND: each card's access counts, held semaphores and objections
+  reset     power-cycles a card, which boots what its flash holds: inside COMMAND by its PCI address,
+            and otherwise by a name with state=DIR`;
 
 const FLAGS = {
   device: { type: 'string', short: 'd', multiple: true },
@@ -66,6 +70,30 @@ async function exec(options: Options, args: string[], output: Output): Promise<n
   return exitCode === 0 && strict && faulted ? 1 : exitCode;
 }
 
+function labFile(name: string): string {
+  const lab = process.env.MFTSH_LAB;
+  if (lab) return join(lab, name);
+  throw new MftshError('no-device', 'that works only under "mftsh sim exec"');
+}
+
+const labStatus = (): CardStatus[] =>
+  JSON.parse(readFileSync(labFile('status.json'), 'utf8')) as CardStatus[];
+
+function reset([name, ...extra]: string[]): void {
+  if (name === undefined || extra.length > 0) throw usageError('sim reset takes one card');
+  if (name.includes(',state=') && !process.env.MFTSH_LAB) {
+    const lab = new Lab([name]);
+    lab.card(name).reset();
+    lab.save();
+    return;
+  }
+  const card = labStatus().find((each) =>
+    [each.name, each.pciAddress, each.pciAddress.slice(5)].includes(name),
+  );
+  if (!card) throw new MftshError('no-device', `the lab has no card called "${name}"`);
+  writeFileSync(labFile('reset'), card.pciAddress, { flag: 'r+' });
+}
+
 export function runSim(
   options: Options,
   words: string[],
@@ -74,13 +102,13 @@ export function runSim(
   const [action, ...args] = words;
   if (action === 'exec') return exec(options, args, output);
   if (action === 'status') {
-    const lab = process.env.MFTSH_LAB;
-    if (!lab) throw new MftshError('no-device', '"sim status" works only under "mftsh sim exec"');
-    output.result(JSON.parse(readFileSync(join(lab, 'status.json'), 'utf8')));
+    output.result(labStatus());
+  } else if (action === 'reset') {
+    reset(args);
   } else if (action === '-h' || action === '--help') {
     output.line(USAGE);
   } else {
-    throw usageError('sim takes exec or status', { hint: 'See "mftsh sim -h".' });
+    throw usageError('sim takes exec, status or reset', { hint: 'See "mftsh sim -h".' });
   }
   return 0;
 }

@@ -36,6 +36,7 @@ async function execute(
     );
   } finally {
     output.flush();
+    output.hideProgress(false);
     for (const device of opened) device.close();
   }
 }

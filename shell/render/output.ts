@@ -40,6 +40,7 @@ export class Output {
   readonly #session: Session | undefined;
   readonly #progress = new ProgressDisplay();
   #unwritten = '';
+  #hidesProgress = false;
 
   constructor(json: boolean, session?: Session) {
     this.json = json;
@@ -128,7 +129,11 @@ export class Output {
   }
 
   progress(progress: Progress): void {
-    this.#progress.update(progress);
+    if (!this.#hidesProgress) this.#progress.update(progress);
+  }
+
+  hideProgress(hides = true): void {
+    this.#hidesProgress = hides;
   }
 
   endProgress(): void {

@@ -1,6 +1,7 @@
 // Every chip fact that the code acts on. Sources, all in Mellanox/mstflint (v4.6, v4.21, v4.36):
 // ids: dev_mgt/tools_dev_types.c, mtcr_ul/mtcr_ul_com.c, kernel/mst_main.c
-// ICMD: mtcr_ul/mtcr_ul_icmd_cif.c;  flash: mflash/mflash.c;  dumps: mstdump/crd_lib/crdump.c
+// ICMD: mtcr_ul/mtcr_ul_icmd_cif.c;  flash, boot: mflash/mflash.c
+// dumps: mstdump/crd_lib/crdump.c
 import type { BitField } from './bits.js';
 
 export interface IcmdFacts {
@@ -29,6 +30,16 @@ export interface FlashFacts {
   readonly bankMask?: BitField;
 }
 
+/** Where a soft reset looks for the image. */
+export interface BootFacts {
+  readonly address: number;
+  /** The value written is the image's start, shifted left, with `flags` below it. */
+  readonly shift: number;
+  readonly flags?: number;
+  /** To be set afterwards, so that a warm reboot reads the flash again. */
+  readonly reload?: BitField;
+}
+
 export interface Chip {
   /** A short name, as in `sim:cx5`. */
   readonly key: string;
@@ -47,6 +58,7 @@ export interface Chip {
   /** The way to firmware over PCI, or null where no public source shows one. */
   readonly commands: IcmdFacts | 'toolsHcr' | null;
   readonly flash: FlashFacts;
+  readonly boot: BootFacts | null;
   /** The base name of mstflint's address list. */
   readonly dumpList: string | null;
   /** The head of the scratchpad chain that a dump follows. */
@@ -110,8 +122,15 @@ const CX7_FLASH: FlashFacts = {
 const BF3_FLASH: FlashFacts = { ...CX7_FLASH, cacheReplacement: 'unknown' };
 const CX8_FLASH: FlashFacts = { ...BF3_FLASH, layout: null };
 
+const CX_BOOT: BootFacts = { address: 0xf0000, shift: 8, flags: 6 };
+const CX3_BOOT: BootFacts = { address: 0xf0000, shift: 8 };
+const CX4_BOOT: BootFacts = { ...CX3_BOOT, reload: field(0xf0204, 1) };
+const CX5_BOOT: BootFacts = { ...CX4_BOOT, address: 0xf00c0, shift: 0 };
+const QUANTUM_BOOT: BootFacts = { address: 0xf0080, shift: 0 };
+const CX6_BOOT: BootFacts = { ...QUANTUM_BOOT, reload: field(0xf0c28, 2) };
+
 type Row = [key: string, name: string, hardwareId: number, pciIds: number[], dumpList?: string];
-type Shared = Pick<Chip, 'kind' | 'image' | 'commands' | 'flash'> & Partial<Chip>;
+type Shared = Pick<Chip, 'kind' | 'image' | 'commands' | 'flash' | 'boot'> & Partial<Chip>;
 
 function chip([key, name, hardwareId, pciIds, dumpList]: Row, shared: Shared): Chip {
   const isFs2 = shared.image === 'FS2';
@@ -133,17 +152,35 @@ function secureChip(row: Row, shared: Shared): Chip {
   return chip(row, { ...shared, recoveryIds: [row[2], row[2] + 1] });
 }
 
-const CX: Shared = { kind: 'adapter', image: 'FS2', commands: null, flash: CX_FLASH };
-const CX3: Shared = { ...CX, commands: 'toolsHcr' };
-const CX4: Shared = { kind: 'adapter', image: 'FS3', commands: CX4_ICMD, flash: CX4_FLASH };
-const CX5: Shared = { ...CX4, image: 'FS4', commands: CX5_ICMD };
-const CX6: Shared = { ...CX5, commands: CX6_ICMD, flash: CX6_FLASH };
-const CX7: Shared = { ...CX5, commands: CX7_ICMD, flash: CX7_FLASH };
+const CX: Shared = {
+  kind: 'adapter',
+  image: 'FS2',
+  commands: null,
+  flash: CX_FLASH,
+  boot: CX_BOOT,
+};
+const CX3: Shared = { ...CX, commands: 'toolsHcr', boot: CX3_BOOT };
+const CX4: Shared = {
+  kind: 'adapter',
+  image: 'FS3',
+  commands: CX4_ICMD,
+  flash: CX4_FLASH,
+  boot: CX4_BOOT,
+};
+const CX5: Shared = { ...CX4, image: 'FS4', commands: CX5_ICMD, boot: CX5_BOOT };
+const CX6: Shared = { ...CX5, commands: CX6_ICMD, flash: CX6_FLASH, boot: CX6_BOOT };
+const CX7: Shared = {
+  ...CX5,
+  commands: CX7_ICMD,
+  flash: CX7_FLASH,
+  boot: { address: 0xf2000, shift: 0 },
+};
 const CX8: Shared = {
   kind: 'adapter',
   image: 'FS5',
   commands: CX8_ICMD,
   flash: CX8_FLASH,
+  boot: null,
   scratchpad: 0x1a00018,
 };
 const IS4: Shared = { ...CX, kind: 'switch', flash: IS4_FLASH, recoveryIds: [] };
@@ -152,15 +189,23 @@ const SWITCH_IB: Shared = {
   image: 'FS3',
   commands: SWITCH_IB_ICMD,
   flash: SWITCH_IB_FLASH,
+  boot: CX3_BOOT,
 };
 const QUANTUM: Shared = {
   ...SWITCH_IB,
   image: 'FS4',
   commands: QUANTUM_ICMD,
   flash: QUANTUM_FLASH,
+  boot: QUANTUM_BOOT,
 };
-const QUANTUM2: Shared = { ...QUANTUM, commands: QUANTUM2_ICMD, flash: CX7_FLASH };
-const SPECTRUM5: Shared = { ...QUANTUM2, flash: CX8_FLASH };
+const SPECTRUM2: Shared = { ...QUANTUM, boot: CX6_BOOT };
+const QUANTUM2: Shared = {
+  ...QUANTUM,
+  commands: QUANTUM2_ICMD,
+  flash: CX7_FLASH,
+  boot: { address: 0xf1000, shift: 0 },
+};
+const SPECTRUM5: Shared = { ...QUANTUM2, flash: CX8_FLASH, boot: null };
 
 const CX_PCI_IDS = [
   0x6340, 0x634a, 0x6368, 0x6372, 0x6732, 0x673c, 0x6746, 0x6750, 0x675a, 0x6764, 0x676e, 0x6778,
@@ -181,6 +226,7 @@ export const CHIPS: readonly Chip[] = [
   chip(['connectib', 'Connect-IB', 0x1ff, [0x1011], 'ConnectIB'], {
     ...CX4,
     commands: adapterIcmd(0xb0004, 0xe27f8),
+    boot: CX3_BOOT,
   }),
   chip(['cx4', 'ConnectX-4', 0x209, [0x1013], 'ConnectX4'], CX4),
   chip(['cx4lx', 'ConnectX-4 Lx', 0x20b, [0x1015], 'ConnectX4LX'], CX4),
@@ -203,9 +249,9 @@ export const CHIPS: readonly Chip[] = [
   }),
   chip(['switchib', 'Switch-IB', 0x247, [0xcb20], 'SwitchIB'], SWITCH_IB),
   chip(['switchib2', 'Switch-IB 2', 0x24b, [0xcf08], 'SwitchIB2'], SWITCH_IB),
-  chip(['spectrum', 'Spectrum', 0x249, [0xcb84], 'Spectrum'], SWITCH_IB),
-  chip(['spectrum2', 'Spectrum-2', 0x24e, [0xcf6c], 'Spectrum2'], QUANTUM),
-  chip(['spectrum3', 'Spectrum-3', 0x250, [0xcf70], 'Spectrum3'], QUANTUM),
+  chip(['spectrum', 'Spectrum', 0x249, [0xcb84], 'Spectrum'], { ...SWITCH_IB, boot: CX4_BOOT }),
+  chip(['spectrum2', 'Spectrum-2', 0x24e, [0xcf6c], 'Spectrum2'], SPECTRUM2),
+  chip(['spectrum3', 'Spectrum-3', 0x250, [0xcf70], 'Spectrum3'], SPECTRUM2),
   chip(['spectrum4', 'Spectrum-4', 0x254, [0xcf80], 'Spectrum4'], QUANTUM2),
   chip(['spectrum5', 'Spectrum-5', 0x270, [0xcf82], 'Spectrum5'], SPECTRUM5),
   chip(['spectrum6', 'Spectrum-6', 0x274, [0xcf84], 'Spectrum6'], { ...SPECTRUM5, image: 'FS6' }),

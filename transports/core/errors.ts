@@ -5,6 +5,7 @@ export const ERROR_CODES = [
   'bad-reply',
   'cause-bit',
   'closed',
+  'declined',
   'device-lost',
   'firmware-not-ready',
   'firmware-refused',
@@ -14,7 +15,9 @@ export const ERROR_CODES = [
   'memory-limit',
   'missing-dependency',
   'no-device',
+  'no-image',
   'no-public-mechanism',
+  'not-newer',
   'not-root',
   'permission',
   'recovery-mode',
@@ -27,7 +30,10 @@ export const ERROR_CODES = [
   'unknown-chip',
   'unsupported',
   'usage',
+  'verify-failed',
   'virtual-function',
+  'write-protected',
+  'wrong-image',
 ] as const;
 export type ErrorCode = (typeof ERROR_CODES)[number];
 

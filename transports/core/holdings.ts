@@ -70,8 +70,23 @@ export function releaseAfter(failure: unknown, holding: Holding): never {
   throw failure;
 }
 
+/** Lists a holding and takes it. If `take` fails, it is given back. */
+export function obtain(holding: Holding, take: () => void): Holding {
+  hold(holding);
+  try {
+    take();
+  } catch (error) {
+    releaseAfter(error, holding);
+  }
+  return holding;
+}
+
 export function whileHolding<Result>(holding: Holding, work: () => Result): Result {
   hold(holding);
+  return thenRelease(holding, work);
+}
+
+export function thenRelease<Result>(holding: Holding, work: () => Result): Result {
   let result: Result;
   try {
     result = work();

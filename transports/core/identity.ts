@@ -1,6 +1,6 @@
 // Source: mstflint mtcr_ul/mtcr_ul_com.c and mflash/mflash.c.
 import { ALL_ONES, extract, hex } from './bits.js';
-import { chipWithHardwareId } from './chips.js';
+import { chipWithHardwareId, chipsWithPciId } from './chips.js';
 import { MftshError, deviceLost } from './errors.js';
 import type { Identity } from './target.js';
 
@@ -15,7 +15,7 @@ export function identify(device: string, idDword: number, pciId?: number): Ident
   if (idDword === SECURE_HOST_LOCKED) {
     const seen = `its id reads ${hex(idDword)}`;
     throw new MftshError('secure-host', `${device} is locked by secure host (${seen})`, {
-      hint: `Unlock it with its key: "mstflint -d ${device} hw_access enable".`,
+      hint: `Unlock it with its key: "mftsh flint -d ${device} hw_access enable".`,
     });
   }
   const hardwareId = extract(idDword, 0, 16);
@@ -24,6 +24,12 @@ export function identify(device: string, idDword: number, pciId?: number): Ident
   if (!chip) throw unknownChip(device, `hardware id ${hex(hardwareId)}, revision ${hex(revision)}`);
   const recovery = pciId !== undefined && chip.recoveryIds.includes(pciId);
   return { chip, hardwareId, revision, recovery };
+}
+
+/** A locked chip hides its id, so its PCI id must do. */
+export function identifyLocked(pciId: number): Identity | undefined {
+  const [chip] = chipsWithPciId(pciId);
+  return chip && { chip, hardwareId: chip.hardwareId, revision: 0, recovery: false };
 }
 
 export function unknownChip(device: string, seen: string): MftshError {

@@ -93,6 +93,8 @@ export const MFPA = layout({
   fields: {
     fs: [0x00, 4, 2],
     flash_num: [0x10, 0, 4],
+    sub_sector_wrp_en: [0x10, 16, 1],
+    sector_wrp_en: [0x10, 17, 1],
     bulk_64kb_erase_en: [0x10, 29, 1],
     jedec_id: [0x14, 0, 24],
     sector_size: [0x18, 0, 10],
@@ -119,12 +121,20 @@ export const MGIR = layout({
     device_id: [0x00, 0, 16],
     device_hw_revision: [0x00, 16, 16],
     hw_dev_id: [0x08, 0, 16],
+    manufacturing_base_mac_47_32: [0x10, 0, 16],
+    manufacturing_base_mac_31_0: [0x14, 0, 32],
+    secured: [0x20, 24, 1],
+    signed_fw: [0x20, 25, 1],
+    debug: [0x20, 26, 1],
     extended_major: [0x44, 0, 32],
     extended_minor: [0x48, 0, 32],
     extended_sub_minor: [0x4c, 0, 32],
+    isfu_major: [0x50, 0, 16],
   },
 });
 export const MGIR_PSID = { offset: 0x30, bytes: 16 };
+/** A byte of CPU and kind for each of four ROMs, then a dword of version for each. */
+export const MGIR_ROMS = { kinds: 0x64, versions: 0x68, most: 4 };
 
 /** Bit n of the 128-bit mask stands for register 0x9000 + 0x80 * group + n. */
 export const MCAM = layout({

@@ -5,7 +5,7 @@ import { ALL_ONES, hex } from './bits.js';
 import { type Chip, icmdFactsOf } from './chips.js';
 import { Deadline, LOCK_TIMEOUT_MS } from './deadline.js';
 import { MftshError } from './errors.js';
-import { whileHolding } from './holdings.js';
+import { type Holding, obtain, thenRelease } from './holdings.js';
 import { ID_ADDRESS } from './identity.js';
 import type { CrSpace } from './target.js';
 
@@ -21,7 +21,7 @@ function semaphore(name: string, address: number, heldMask = ALL_ONES): CrSemaph
 }
 
 export const TOOLS_HCR_SEMAPHORE = semaphore('tools HCR', 0xf03bc);
-const FLASH_PROGRAMMING_SEMAPHORE = semaphore('flash programming', 0xf03a0);
+export const FLASH_PROGRAMMING_SEMAPHORE = semaphore('flash programming', 0xf03a0);
 
 export function icmdSemaphore(address: number): CrSemaphore {
   return semaphore('ICMD', address);
@@ -43,12 +43,13 @@ export function semaphoresOf(chip: Chip): CrSemaphore[] {
   ];
 }
 
-export function withSemaphore<Result>(
+/** Takes a semaphore. It stays listed until the caller releases what is returned. */
+export function takeSemaphore(
   device: string,
   cr: CrSpace,
   { name, address, heldMask }: CrSemaphore,
-  work: () => Result,
-): Result {
+  kind: Holding['kind'],
+): Holding {
   let lastRead = heldMask;
   const release = (): void => {
     if ((lastRead & heldMask) !== 0) return;
@@ -56,7 +57,7 @@ export function withSemaphore<Result>(
     // The extra read moves the gateway off the semaphore, where a stray config read would take it.
     cr.run([write(address, 0), read(ID_ADDRESS)]);
   };
-  return whileHolding({ kind: 'lock', what: `the ${name} semaphore of ${device}`, release }, () => {
+  return obtain({ kind, what: `the ${name} semaphore of ${device}`, release }, () => {
     const deadline = new Deadline(LOCK_TIMEOUT_MS);
     while (((lastRead = cr.read(address)) & heldMask) !== 0) {
       if (deadline.wait()) continue;
@@ -64,6 +65,14 @@ export function withSemaphore<Result>(
         hint: `If no other tool is running, free it: "mftsh mcra ${device} ${hex(address)} 0".`,
       });
     }
-    return work();
   });
+}
+
+export function withSemaphore<Result>(
+  device: string,
+  cr: CrSpace,
+  semaphore: CrSemaphore,
+  work: () => Result,
+): Result {
+  return thenRelease(takeSemaphore(device, cr, semaphore, 'lock'), work);
 }

@@ -129,6 +129,20 @@ export interface SavedTrace {
   readonly strings: string | null;
 }
 
+export interface SavedImage {
+  readonly path: string;
+  /** Which board to take from an archive. */
+  readonly psid: string | null;
+  readonly striped: boolean;
+}
+
+/** PCI vital product data. */
+export interface Vpd {
+  /** Returns less than was asked for where the data ends. */
+  read(offset: number, bytes: number): Buffer;
+  write(offset: number, bytes: Uint8Array): void;
+}
+
 export interface Capabilities {
   cr: CrSpace;
   registers: AccessRegisters;
@@ -138,6 +152,8 @@ export interface Capabilities {
   fabricNode: FabricNode;
   tracepoint: FirmwareTracepoint;
   hwmon: Hwmon;
+  vpd: Vpd;
+  savedImage: SavedImage;
   savedDump: SavedDump;
   savedTrace: SavedTrace;
   savedMulticast: { readonly path: string };

@@ -16,8 +16,12 @@ export const HCR = {
   crMailbox: 0xe0000,
 };
 
+/** Two dwords of CR space. Source: mstflint mlxfwops/lib/fs2_ops.cpp. */
+export const CX3_RUNNING_VERSION = 0x1f064;
+
 export const HcrOpcode = {
   accessRegister: 0x3b,
+  secureHost: 0x60,
   writeMailbox: 0x70,
   readMailbox: 0x71,
   // The driver's commands (Linux include/linux/mlx4/cmd.h). No source shows this HCR taking them.

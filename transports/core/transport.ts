@@ -27,6 +27,11 @@ export interface Finding {
   readonly nextStep: string | null;
 }
 
+export interface OpenOptions {
+  /** Opens a card that secure host has locked, so that it can be given its key. */
+  readonly evenIfLocked?: boolean;
+}
+
 export interface Transport {
   readonly name: string;
   /** Makes no device access. */
@@ -34,7 +39,7 @@ export interface Transport {
   /** The canonical form of `name`, or undefined if it is not one of this transport's. */
   resolve(name: string): string | undefined;
   /** `name` is the user's spelling, which may choose an access path. */
-  open(name: string): Target;
+  open(name: string, options?: OpenOptions): Target;
   /** Frees the gateway semaphore whoever holds it, without opening the device. */
   clearSemaphore?(name: string): void;
   /** Tries each access path of one device, or with no name checks the host. */

@@ -14,8 +14,17 @@ const TABLE = Uint16Array.from({ length: 256 }, (_, byte) => {
 
 export function imageCrc(bytes: Uint8Array): number {
   let crc = START;
-  for (const byte of bytes) crc = ((crc << 8) & 0xffff) ^ (TABLE[(crc >> 8) ^ byte] ?? 0);
+  // An index is several times as fast as an iterator until the loop is optimised.
+  for (let index = 0; index < bytes.length; index++) {
+    crc = ((crc << 8) & 0xffff) ^ (TABLE[(crc >> 8) ^ (bytes[index] ?? 0)] ?? 0);
+  }
   return crc ^ 0xffff;
+}
+
+/** Puts the CRC of everything before it in the last dword. */
+export function sealed(part: Buffer): Buffer {
+  part.writeUInt32BE(imageCrc(part.subarray(0, -4)), part.length - 4);
+  return part;
 }
 
 /** For the hardware pointers of an FS4 image. */

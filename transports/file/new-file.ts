@@ -54,8 +54,9 @@ export function unusedName(stem: string, extension: string): string {
 export async function writeWhole(
   path: string,
   fill: (file: NewFile) => Promise<void> | void,
+  mode?: number,
 ): Promise<void> {
-  const file = new NewFile(path);
+  const file = new NewFile(path, mode);
   const unfinished: Holding = { kind: 'resource', what: path, release: () => rmSync(path) };
   hold(unfinished);
   try {

@@ -4,9 +4,16 @@ import { chipsWithPciId } from '../core/chips.js';
 import { MftshError, hasCode } from '../core/errors.js';
 import { firmwarePaths } from '../core/firmware-paths.js';
 import { GatewayCrSpace } from '../core/gateway.js';
-import { ID_ADDRESS, identify, unknownChip } from '../core/identity.js';
+import {
+  ID_ADDRESS,
+  SECURE_HOST_LOCKED,
+  identify,
+  identifyLocked,
+  unknownChip,
+} from '../core/identity.js';
 import { uninterrupted } from '../core/interruption.js';
 import type { CrSpace, Target } from '../core/target.js';
+import type { OpenOptions } from '../core/transport.js';
 import { BarCrSpace } from './bar.js';
 import { checkPresent } from './config-space.js';
 import { OldGateway } from './old-gateway.js';
@@ -88,6 +95,7 @@ export function openPci(
   pci: PciFunction,
   choice: AccessChoice,
   hostServices: Target['capabilities'] = {},
+  { evenIfLocked }: OpenOptions = {},
 ): Target {
   const ports = new OpenPorts(pci);
   try {
@@ -95,7 +103,10 @@ export function openPci(
     const wantsBar = choice === 'bar' || (choice === 'auto' && prefersBar(pci.pciId));
     const bar = wantsBar ? barIfUsable(ports) : undefined;
     const cr = bar ?? config.cr;
-    const identity = identify(pci.name, cr.read(ID_ADDRESS), pci.pciId);
+    const idDword = cr.read(ID_ADDRESS);
+    const locked =
+      evenIfLocked && idDword === SECURE_HOST_LOCKED ? identifyLocked(pci.pciId) : undefined;
+    const identity = locked ?? identify(pci.name, idDword, pci.pciId);
     // Commands always go through config space, as mstflint's do.
     const firmware = firmwarePaths(pci.name, identity, config.cr, config.access === 'vsec');
     return {
@@ -103,7 +114,7 @@ export function openPci(
       access: bar ? 'bar' : config.access,
       identity,
       pciAddress: pci.address,
-      capabilities: { cr, ...firmware, ...hostServices },
+      capabilities: { cr, vpd: pci.vpd, ...firmware, ...hostServices },
       close(): void {
         park(config.cr);
         ports.close();

@@ -1,4 +1,5 @@
 // The lowest layer: what sysfs gives for a real card, and the simulator for a modelled one.
+import type { Vpd } from '../core/target.js';
 
 export interface ConfigPort {
   read(offset: number): number;
@@ -28,6 +29,7 @@ export interface PciFunction {
   readonly name: string;
   readonly address: string;
   readonly pciId: number;
+  readonly vpd: Vpd;
   openConfig(): ConfigPort;
   mapBar(): BarPort;
   openHostLock(): HostLock;

@@ -7,6 +7,7 @@ import { errnoName, optionalAddon, requireAddon } from '../native/addon.js';
 import { checkLockdown, checkRoot, notRoot } from './host-checks.js';
 import { openLockFiles } from './lock-files.js';
 import { BAR_BYTES, type BarPort, type ConfigPort, type PciFunction } from './ports.js';
+import { sysfsVpd } from './sysfs-vpd.js';
 import type { SysfsFunction } from './sysfs.js';
 
 const LITTLE_ENDIAN_HOST = endianness() === 'LE';
@@ -128,6 +129,7 @@ export function sysfsPorts({ address, pciId, folder }: SysfsFunction): PciFuncti
     name: address,
     address,
     pciId,
+    vpd: sysfsVpd(address, join(folder, 'vpd')),
     openConfig(): ConfigPort {
       checkHost();
       return new SysfsConfig(address, join(folder, 'config'));

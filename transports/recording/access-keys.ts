@@ -4,10 +4,10 @@ import { type Batch, dwordsTouched } from '../core/batch.js';
 import { FLASH_DATA, FLASH_DATA_BYTES } from '../core/flash-gateway-layouts.js';
 import { MFBA, MFBA_DATA_OFFSET } from '../core/registers.js';
 import type { RegisterRequest, ToolsRequest } from '../core/target.js';
+import { HcrOpcode } from '../core/tools-hcr.js';
+import { MLOCK, MLOCK_KEY_OFFSET } from '../core/update-registers.js';
 import type { Access } from './access.js';
 
-const MLOCK = { id: 0x402d, keyOffset: 8 };
-const SECURE_HOST_COMMAND = 0x60;
 /** An FS2 image holds the key in clear, in the two dwords after this tag. */
 const KEY_TAG = 0x0d000008;
 const KEY_DWORDS = 2;
@@ -37,7 +37,7 @@ class FlashFilter {
 }
 
 const withoutKey = (register: Uint8Array): Buffer =>
-  Buffer.concat([register.subarray(0, MLOCK.keyOffset)], register.length);
+  Buffer.concat([register.subarray(0, MLOCK_KEY_OFFSET)], register.length);
 
 /** One for each device. It never changes what it is given. */
 export class KeyBlanker {
@@ -51,7 +51,7 @@ export class KeyBlanker {
       return { ...access, ...this.#register(args[0] as RegisterRequest, result) };
     }
     const command = call === 'toolsCommands.send' ? (args[0] as ToolsRequest) : undefined;
-    if (command?.opcode !== SECURE_HOST_COMMAND) return access;
+    if (command?.opcode !== HcrOpcode.secureHost) return access;
     return { ...access, args: [{ ...command, input: 0n }] };
   }
 

@@ -42,6 +42,8 @@ export const SURFACES: Record<Capability, { methods: string[]; constants?: strin
   fabricNode: { methods: ['softReset', 'lease', 'endLease'] },
   tracepoint: { methods: ['open'], constants: ['functions'] },
   hwmon: { methods: ['read'] },
+  vpd: { methods: ['read', 'write'] },
+  savedImage: { methods: [], constants: ['path', 'psid', 'striped'] },
   savedDump: { methods: ['facts', 'ranges'] },
   savedMulticast: { methods: [], constants: ['path'] },
   savedTrace: { methods: [], constants: ['paths', 'strings'] },

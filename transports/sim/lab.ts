@@ -2,6 +2,7 @@ import { resolve } from 'node:path';
 import { MftshError } from '../core/errors.js';
 import { type Board, boardFor } from './board.js';
 import { Card } from './card/card.js';
+import { bootImage } from './images/boot-rom.js';
 import { initialFlash } from './images/initial-flash.js';
 import { type CardSpec, DEFAULT_LAB, parseSpec } from './spec.js';
 import { restoreCard, saveCard, savedFlash } from './state.js';
@@ -29,7 +30,9 @@ export class Lab {
   }
 
   boards(): { spec: CardSpec; board: Board }[] {
-    return this.#specs.map((spec, slot) => ({ spec, board: boardFor(spec, slot) }));
+    return this.#specs.map(
+      (spec, slot) => this.#cards.get(spec) ?? { spec, board: boardFor(spec, slot) },
+    );
   }
 
   /** A name that the lab lacks adds a card. */
@@ -84,11 +87,17 @@ export class Lab {
   #poweredOn(spec: CardSpec): Card {
     const running = this.#cards.get(spec);
     if (running) return running;
-    const board = boardFor(spec, this.#specs.indexOf(spec));
+    const slot = this.#specs.indexOf(spec);
+    const board = boardFor(spec, slot);
     // Files are read now, so that a bad one is refused at once and not in mid-access.
-    const loaded =
-      savedFlash(spec) ?? (spec.flashFile === undefined ? undefined : initialFlash(spec, board));
-    const card = new Card(spec, board, () => loaded ?? initialFlash(spec, board));
+    const isUsual =
+      spec.flashFile === undefined &&
+      spec.flash.part === undefined &&
+      spec.flash.bankBytes === undefined;
+    const loaded = savedFlash(spec) ?? (isUsual ? undefined : initialFlash(spec, board));
+    const card = new Card(spec, slot, () => loaded ?? initialFlash(spec, board));
+    const image = loaded && bootImage(card.flash.contents, spec.chip);
+    if (image && !spec.recovery) card.run(image);
     if (spec.stateFolder !== undefined) restoreCard(card, spec.stateFolder);
     this.#cards.set(spec, card);
     return card;

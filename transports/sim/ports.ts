@@ -36,6 +36,7 @@ export function cardPorts(card: Card): PciFunction {
     name: card.spec.name,
     address: card.board.pciAddress,
     pciId: card.board.pciId,
+    vpd: card.vpd,
     openConfig: () => configPort(card),
     mapBar: () => barPort(card),
     // No other program can reach a card inside this process.

@@ -1,6 +1,7 @@
 // The name of a simulated card: sim:MODEL[,OPTION=VALUE]...
 import { CHIPS, type Chip } from '../core/chips.js';
 import { MftshError } from '../core/errors.js';
+import { FLASH_PART_NAMES } from '../core/flash-parts.js';
 
 export const FAULTS = [
   'slow-flag',
@@ -13,6 +14,8 @@ export const FAULTS = [
   'secure-host',
   'unknown-chip',
   'no-flash',
+  'slow-flash',
+  'reset-pending',
   'restless',
   'idle-ports',
   'no-injection',
@@ -27,6 +30,18 @@ export type Fault = (typeof FAULTS)[number];
 
 const GATEWAYS = ['vsec', 'old', 'write-only'] as const;
 
+const UPDATE_METHODS = ['legacy', 'mcc', 'secure'] as const;
+
+export interface FlashSpec {
+  readonly part: string | undefined;
+  readonly banks: number;
+  readonly bankBytes: number | undefined;
+  /** The first status register of each part, which holds its write protection. */
+  readonly status: number;
+  readonly cutAtStep: number;
+  readonly wornAddress: number;
+}
+
 export interface CardSpec {
   /** The canonical name, options included. */
   readonly name: string;
@@ -37,6 +52,11 @@ export interface CardSpec {
   /** Undefined leaves it to the rig: the BAR is live in process, and absent under `sim exec`. */
   readonly bar: boolean | undefined;
   readonly flashFile: string | undefined;
+  readonly flash: FlashSpec;
+  /** These three shape the default image. */
+  readonly version: readonly [number, number, number] | undefined;
+  readonly psid: string | undefined;
+  readonly update: (typeof UPDATE_METHODS)[number];
   readonly stateFolder: string | undefined;
   readonly celsius: number;
   readonly faults: ReadonlySet<Fault>;
@@ -52,7 +72,10 @@ export const DEFAULT_LAB = ['cx5', 'cx3pro', 'spectrum2', 'cx7', 'cx5-recovery']
 
 /** The simulator cannot stand in for a chip whose flash gateway is unpublished. */
 export const MODELLED_CHIPS = CHIPS.filter((chip) => chip.flash.layout !== null);
-const OPTIONS = ['flash', 'state', 'gateway', 'bar', 'temp', 'fault', 'unplug'];
+const OPTIONS =
+  'flash state gateway bar temp fault unplug fw psid update part size banks protect worn cut'.split(
+    ' ',
+  );
 
 function refuse(name: string, problem: string, choices: readonly string[]): never {
   throw new MftshError('bad-argument', `${name}: ${problem}`, {
@@ -93,6 +116,18 @@ export function parseSpec(name: string): CardSpec {
     throw new MftshError('bad-argument', `${name}: ${key} must be from ${least} to ${most}`);
   }
 
+  function wholeOption(key: string, fallback: number, least: number, most: number): number {
+    const value = numberOption(key, fallback, least, most);
+    if (Number.isInteger(value) || value === fallback) return value;
+    throw new MftshError('bad-argument', `${name}: ${key} must be a whole number`);
+  }
+
+  function textOption(key: string, form: RegExp, expected: string): string | undefined {
+    const text = options.get(key);
+    if (text === undefined || form.test(text)) return text;
+    throw new MftshError('bad-argument', `${name}: ${key} must be ${expected}`);
+  }
+
   const recovery = model.endsWith(RECOVERY_SUFFIX);
   const key = recovery ? model.slice(0, -RECOVERY_SUFFIX.length) : model;
   const candidates = MODELLED_CHIPS.filter((chip) => !recovery || chip.recoveryIds.length > 0);
@@ -106,6 +141,15 @@ export function parseSpec(name: string): CardSpec {
   const gateways = chip.image === 'FS2' ? GATEWAYS.slice(1) : GATEWAYS;
   const bar = options.get('bar');
   const faults = options.get('fault')?.split('+') ?? [];
+  const [major, minor = 0, subMinor = 0] =
+    textOption('fw', /^\d{1,2}\.\d{1,4}\.\d{1,4}$/, 'a version, such as 16.35.2000')
+      ?.split('.')
+      .map(Number) ?? [];
+  const [part, size] = [
+    options.get('part'),
+    textOption('size', /^(1|2|4|8|16|32)$/, 'a power of two of MiB'),
+  ];
+  const methods = chip.image === 'FS2' ? UPDATE_METHODS.slice(0, 1) : UPDATE_METHODS;
   return {
     name: SIM_PREFIX + [model, ...optionTexts].join(','),
     model,
@@ -114,6 +158,21 @@ export function parseSpec(name: string): CardSpec {
     gateway: oneOf('gateway', options.get('gateway') ?? gateways[0], gateways),
     bar: bar === undefined ? undefined : oneOf('bar setting', bar, ['on', 'off']) === 'on',
     flashFile: options.get('flash'),
+    flash: {
+      part: part && oneOf('part', part, FLASH_PART_NAMES),
+      banks: Number(oneOf('number of banks', options.get('banks') ?? '1', ['1', '2', '4'])),
+      bankBytes: size === undefined ? undefined : Number(size) << 20,
+      status: wholeOption('protect', 0, 0, 0xfc),
+      cutAtStep: wholeOption('cut', Infinity, 1, Infinity),
+      wornAddress: wholeOption('worn', Infinity, 0, Infinity),
+    },
+    version: major === undefined ? undefined : [major, minor, subMinor],
+    psid: textOption('psid', /^\w{1,16}$/, 'up to 16 letters and digits'),
+    update: oneOf(
+      'update method',
+      options.get('update') ?? (chip.image === 'FS4' ? 'mcc' : 'legacy'),
+      methods,
+    ),
     stateFolder: options.get('state'),
     celsius: numberOption('temp', chip.kind === 'adapter' ? 47 : 54, -273, 4095),
     faults: new Set(faults.map((fault) => oneOf('fault', fault, FAULTS))),

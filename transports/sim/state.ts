@@ -6,6 +6,7 @@ import writeFileAtomic from 'write-file-atomic';
 import { MftshError, messageOf } from '../core/errors.js';
 import { readUserFile, readUserText } from '../file/read-file.js';
 import type { Card } from './card/card.js';
+import { bootImage } from './images/boot-rom.js';
 import { isFlashSize, largestFlash } from './images/initial-flash.js';
 import type { CardSpec } from './spec.js';
 
@@ -14,6 +15,7 @@ const VERSION = 1;
 const MAX_STATE_BYTES = 64 << 20;
 
 const dword = v.pipe(v.number(), v.integer(), v.minValue(0), v.maxValue(0xffffffff));
+const hexText = v.pipe(v.string(), v.regex(/^[\da-f]+$/));
 const SavedCard = v.object({
   format: v.literal(FORMAT),
   version: v.literal(VERSION, 'it was written by a newer mftsh'),
@@ -21,6 +23,20 @@ const SavedCard = v.object({
   semaphores: v.record(v.string(), dword),
   trace: v.object({ mask: dword, level: dword }),
   cr: v.array(v.tuple([dword, dword])),
+  running: v.optional(
+    v.nullable(
+      v.object({
+        version: v.tuple([dword, dword, dword]),
+        psid: v.string(),
+        update: v.picklist(['legacy', 'mcc', 'secure']),
+        slot: dword,
+        key: hexText,
+      }),
+    ),
+  ),
+  settings: v.optional(v.object({ baseIds: v.nullable(hexText), lockedWith: v.nullable(hexText) })),
+  flashStatus: v.optional(v.array(dword)),
+  vpd: v.optional(hexText),
 });
 type SavedCard = v.InferOutput<typeof SavedCard>;
 
@@ -36,11 +52,12 @@ function readSavedCard(path: string): SavedCard {
   }
 }
 
-export function savedFlash({ chip, stateFolder }: CardSpec): Buffer | undefined {
+export function savedFlash(spec: CardSpec): Buffer | undefined {
+  const { stateFolder } = spec;
   if (stateFolder === undefined || !existsSync(flashFile(stateFolder))) return undefined;
   const path = flashFile(stateFolder);
-  const flash = readUserFile(path, 'the saved flash', largestFlash(chip));
-  if (isFlashSize(chip, flash.length)) return flash;
+  const flash = readUserFile(path, 'the saved flash', largestFlash(spec));
+  if (isFlashSize(spec, flash.length)) return flash;
   throw new MftshError('bad-file', `${path} has ${flash.length} bytes, which is no flash's size`);
 }
 
@@ -59,12 +76,23 @@ export function restoreCard(card: Card, folder: string): void {
       },
     );
   }
+  // A name with "-recovery" stands for the jumper that keeps a card from booting.
+  if (saved.running !== undefined && !card.spec.recovery)
+    card.run(saved.running ?? bootImage(card.flash.contents, card.spec.chip));
+  Object.assign(card.settings, saved.settings);
+  card.vpd.bytes.write(saved.vpd ?? '', 'hex');
+  card.flash.banks.forEach(
+    (bank, index) => (bank.status = saved.flashStatus?.[index] ?? bank.status),
+  );
   for (const [name, value] of Object.entries(saved.semaphores)) card.semaphores.write(name, value);
   for (const [address, value] of saved.cr) card.cr.written.set(address, value);
   Object.assign(card.tracer, saved.trace);
 }
 
 export function saveCard(card: Card, folder: string): void {
+  // Power that was cut is back by the next run.
+  if (card.flash.cells.steps >= card.flash.cells.cutAtStep) card.reset();
+  const { version, psid, update, slot, key } = card.board;
   const saved: SavedCard = {
     format: FORMAT,
     version: VERSION,
@@ -72,6 +100,10 @@ export function saveCard(card: Card, folder: string): void {
     semaphores: card.semaphores.held(),
     trace: { mask: card.tracer.mask, level: card.tracer.level },
     cr: [...card.cr.written],
+    running: card.spec.recovery ? null : { version: [...version], psid, update, slot, key },
+    settings: card.settings,
+    flashStatus: card.flash.banks.map(({ status }) => status),
+    vpd: card.vpd.bytes.toString('hex'),
   };
   try {
     mkdirSync(folder, { recursive: true });

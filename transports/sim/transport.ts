@@ -29,9 +29,9 @@ export function simTransport(lab: Lab, listed: boolean): Transport {
     list,
     resolve: (name) =>
       name.startsWith(SIM_PREFIX) ? name : list().find((each) => each.aliases.includes(name))?.name,
-    open(name: string): Target {
+    open(name, options): Target {
       const card = lab.card(name);
-      return openPci(cardPorts(card), 'auto', cardServices(card));
+      return openPci(cardPorts(card), 'auto', cardServices(card), options);
     },
     clearSemaphore: (name) => clearVsecSemaphore(cardPorts(lab.card(name))),
     diagnose: (name): Finding[] =>

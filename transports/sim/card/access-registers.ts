@@ -1,6 +1,6 @@
 // The registers that the simulated firmware answers. It refuses all others, and on ConnectX-3
 // everything that no public source shows that generation answering.
-import { hex, insert } from '../../core/bits.js';
+import { insert } from '../../core/bits.js';
 import { PCAM } from '../../core/port-registers.js';
 import { RegisterStatus } from '../../core/register-framing.js';
 import {
@@ -9,16 +9,20 @@ import {
   decode,
   encode,
 } from '../../core/register-layout.js';
-import { MCAM, MFBA, MFBA_DATA_OFFSET, MFPA, MGIR, MGIR_PSID } from '../../core/registers.js';
+import { MCAM, MGIR, MGIR_PSID } from '../../core/registers.js';
+import { MFAI, MFRL, MLOCK } from '../../core/update-registers.js';
+import type { FlashArray } from './flash-array.js';
+import { flashHandlers } from './flash-registers.js';
 import type { CardParts, RegisterHandler, RegisterHandlers } from './parts.js';
 import { portHandlers } from './port-registers.js';
 import { resourceHandlers } from './resource-dump.js';
+import { lockRegister } from './secure-host.js';
 import { sensorHandlers } from './sensors.js';
-import { SMALL_SECTOR_BYTES, type SpiFlash } from './spi-flash.js';
 import { tracerHandlers } from './tracer-registers.js';
 import type { Tracer } from './tracer.js';
+import { updateHandlers } from './update-registers.js';
 
-const { ok, badParameter } = RegisterStatus;
+const { ok } = RegisterStatus;
 
 function generalInformation({ board }: CardParts): RegisterHandler {
   const [extended_major, extended_minor, extended_sub_minor] = board.version;
@@ -26,6 +30,10 @@ function generalInformation({ board }: CardParts): RegisterHandler {
     device_id: board.pciId,
     device_hw_revision: board.revision,
     hw_dev_id: board.hardwareId,
+    manufacturing_base_mac_47_32: Number(board.mac >> 32n),
+    manufacturing_base_mac_31_0: Number(board.mac & 0xffffffffn),
+    secured: Number(board.update === 'secure'),
+    signed_fw: Number(board.update === 'secure'),
     extended_major,
     extended_minor,
     extended_sub_minor,
@@ -39,44 +47,11 @@ function generalInformation({ board }: CardParts): RegisterHandler {
   };
 }
 
-function flashParameters(flash: () => SpiFlash | null): RegisterHandler {
-  return {
-    leastBytes: MFPA.bytes,
-    get(data) {
-      const chip = decode(MFPA, data).fs === 0 ? flash() : null;
-      if (!chip) return badParameter;
-      const fields = {
-        flash_num: 1,
-        bulk_64kb_erase_en: 1,
-        jedec_id: Buffer.from(chip.jedecId).readUIntLE(0, 3),
-        sector_size: Math.log2(SMALL_SECTOR_BYTES),
-      };
-      encode(MFPA, fields, data.fill(0));
-      return ok;
-    },
-  };
-}
-
-function flashBlock(
-  flash: () => SpiFlash | null,
-  largestBlock: number,
-  tracer: Tracer,
-): RegisterHandler {
-  return {
-    leastBytes: MFBA_DATA_OFFSET,
-    get(data) {
-      const { fs, size, address } = decode(MFBA, data);
-      const block = (fs === 0 ? flash() : null)?.contents.subarray(address, address + size);
-      const room = Math.min(largestBlock, data.length - MFBA_DATA_OFFSET);
-      const isAligned = size >= 4 && Number.isInteger(Math.log2(size)) && address % size === 0;
-      if (block?.length !== size || size > room || !isAligned) return badParameter;
-      tracer.log('FLASH', () => `flash: read ${size} bytes at ${hex(address)}`);
-      data.set(block, MFBA_DATA_OFFSET);
-      data.subarray(MFBA_DATA_OFFSET, MFBA_DATA_OFFSET + size).swap32();
-      return ok;
-    },
-  };
-}
+/** Firmware takes note, and nothing that a host can see comes of it until the reset. */
+const acknowledged = ({ bytes }: RegisterLayout): RegisterHandler => ({
+  leastBytes: bytes,
+  set: () => ok,
+});
 
 /** PCAM and MCAM: the registers of a group, from `base` on, that have a handler. */
 function capabilities(
@@ -103,21 +78,22 @@ function capabilities(
 
 export function registerHandlers(
   parts: CardParts,
-  flash: () => SpiFlash | null,
+  flash: () => FlashArray,
   tracer: Tracer,
 ): RegisterHandlers {
-  const { image } = parts.spec.chip;
-  const handlers: RegisterHandlers = new Map([
-    [MGIR.id, generalInformation(parts)],
-    [MFPA.id, flashParameters(flash)],
-    [MFBA.id, flashBlock(flash, image === 'FS2' ? 256 : 128, tracer)],
-  ]);
-  if (image === 'FS2') return handlers;
+  const { chip, faults } = parts.spec;
+  const handlers = flashHandlers(parts, () => (faults.has('no-flash') ? null : flash()), tracer);
+  handlers.set(MGIR.id, generalInformation(parts));
+  if (chip.image === 'FS2') return handlers;
+  if (chip.kind === 'adapter')
+    handlers.set(MFAI.id, acknowledged(MFAI)).set(MFRL.id, acknowledged(MFRL));
+  if (chip.key !== 'connectib') handlers.set(MLOCK.id, lockRegister(parts));
   const later = [
     sensorHandlers(parts, tracer),
     portHandlers(parts, tracer),
     tracerHandlers(parts, tracer),
     resourceHandlers(parts),
+    ...(parts.board.update === 'legacy' ? [] : [updateHandlers(parts, flash)]),
   ];
   for (const [id, handler] of later.flatMap((each) => [...each])) handlers.set(id, handler);
   return handlers

@@ -6,8 +6,10 @@ import { FLASH_COMMAND } from '../../core/flash-gateway-layouts.js';
 import { TOOLS_HCR_SEMAPHORE, semaphoresOf } from '../../core/semaphores.js';
 import { Space } from '../../core/spaces.js';
 import type { I2cBus } from '../../core/target.js';
+import { CX3_RUNNING_VERSION, HCR } from '../../core/tools-hcr.js';
 import { FLUSH_ADDRESS, needsFlush } from '../../pci/bar.js';
-import type { Board } from '../board.js';
+import { type Board, type RunningImage, boardFor } from '../board.js';
+import { bootImage, deviceDataOf } from '../images/boot-rom.js';
 import { versionDwords } from '../images/parts.js';
 import type { CardSpec } from '../spec.js';
 import { registerHandlers } from './access-registers.js';
@@ -15,22 +17,20 @@ import { OldGatewayBlock, VSEC_LOCK, VsecBlock } from './config-gateways.js';
 import { ConfigSpace } from './config-space.js';
 import { CrMemory } from './cr-memory.js';
 import { Firmware } from './firmware.js';
+import { FlashArray } from './flash-array.js';
 import { FLASH_LOCK, FlashGatewayBlock } from './flash-gateway.js';
 import { boardBus } from './i2c-bus.js';
 import { ICMD_LOCK, IcmdBlock } from './icmd.js';
-import type { AddressSpace, CardParts } from './parts.js';
+import type { AddressSpace, CardParts, Settings } from './parts.js';
 import { Referee } from './referee.js';
 import { Semaphores } from './semaphores.js';
-import { SpiFlash } from './spi-flash.js';
 import { ToolsHcrBlock } from './tools-hcr.js';
 import { Tracer } from './tracer.js';
-import { buildVpd } from './vpd.js';
+import { VpdStore } from './vpd.js';
 
 const SCRATCHPAD_SIGNATURE = 0x54306f6c;
 /** Firmware chooses where its scratchpad lies; the host finds it through the chain. */
 const SCRATCHPAD = { address: 0xfd000, dwords: 8 };
-/** Source: mstflint mlxfwops/lib/fs2_ops.cpp. */
-const CX3_RUNNING_VERSION = 0x1f064;
 /** Which addresses a chip holds valid is unpublished. Here they are the first of each 4 KiB. */
 const SCAN = {
   size: 0x100000,
@@ -39,75 +39,104 @@ const SCAN = {
 /** Above Linux's largest process id, so no live process has it. */
 const DEAD_PROCESS_KEY = 0x400001;
 
+/** Where a locked ConnectX-3 still listens, so that it can be given its key. */
+const isToolsCommand = (address: number): boolean =>
+  address === TOOLS_HCR_SEMAPHORE.address || (address >= HCR.base && address <= HCR.control);
+
 export class Card implements CardParts {
-  readonly spec: CardSpec;
-  readonly board: Board;
+  // A reset changes the mode in the first, and the running image in the second.
+  spec: CardSpec;
+  board: Board;
   readonly referee = new Referee();
   readonly semaphores = new Semaphores();
-  readonly cr: CrMemory;
+  readonly settings: Settings = { baseIds: null, lockedWith: null };
   readonly tracer: Tracer;
-  readonly vpd: Buffer;
+  readonly vpd: VpdStore;
   readonly i2c: I2cBus;
-  readonly #loadFlash: () => Buffer;
-  readonly #config: ConfigSpace;
   /** CR space as any gateway to it sees it. */
   readonly crSpace: AddressSpace;
-  readonly firmware: Firmware;
-  #flash: SpiFlash | undefined;
+  cr!: CrMemory;
+  firmware!: Firmware;
+  readonly #slot: number;
+  readonly #loadFlash: () => Buffer;
+  #config!: ConfigSpace;
+  #flash: FlashArray | undefined;
   #unflushedWrite = false;
+  #powerIsCut = false;
 
   /** The flash is loaded on first use, because most work never touches it. */
-  constructor(spec: CardSpec, board: Board, loadFlash: () => Buffer) {
+  constructor(spec: CardSpec, slot: number, loadFlash: () => Buffer) {
     this.spec = spec;
-    this.board = board;
+    this.board = boardFor(spec, slot);
+    this.#slot = slot;
     this.#loadFlash = loadFlash;
-    this.cr = new CrMemory(board.hardwareId);
     this.tracer = new Tracer(this);
-    this.vpd = buildVpd(board);
+    this.vpd = new VpdStore(this);
     this.i2c = boardBus(this);
     this.crSpace = this.#viewOfCr((address) => this.cr.read(address));
-    this.#attachRegisters();
-    const flash = (): SpiFlash | null => (spec.faults.has('no-flash') ? null : this.flash);
-    this.firmware = new Firmware(board, registerHandlers(this, flash, this.tracer), this.tracer);
-    const spaces = this.#attachBlocks(flash);
-    const gateway =
-      spec.gateway === 'vsec'
-        ? new VsecBlock(this, spaces)
-        : new OldGatewayBlock(this, this.crSpace);
-    this.#config = new ConfigSpace(this, gateway, this.vpd);
+    this.#wire();
     this.#jamSemaphores();
   }
 
-  get flash(): SpiFlash {
-    return (this.#flash ??= new SpiFlash(this.#loadFlash(), this.referee));
+  get flash(): FlashArray {
+    return (this.#flash ??= new FlashArray(
+      this,
+      this.#loadFlash(),
+      () => (this.#powerIsCut = true),
+    ));
   }
 
   get flashChanged(): boolean {
-    return this.#flash?.changed ?? false;
+    return this.#flash?.cells.changed ?? false;
   }
 
-  /** Restarts the chip. */
+  /** Whether it has been unplugged, or has lost its power. */
+  get isGone(): boolean {
+    return (
+      this.#powerIsCut ||
+      this.referee.configCalls + this.referee.barAccesses > this.spec.unplugAfter
+    );
+  }
+
+  /** Starts that firmware, or with none enters recovery mode. */
+  run(image: RunningImage | null): void {
+    const { version, psid, update, slot, key } = image ?? this.board;
+    this.spec = { ...this.spec, recovery: image === null };
+    this.board = { ...boardFor(this.spec, this.#slot), version, psid, update, slot, key };
+    this.#wire();
+  }
+
+  /** A power cycle: the chip boots whatever its flash holds. */
   reset(): void {
-    this.cr.written.clear();
+    const { contents, cells } = this.flash;
+    const image = bootImage(contents, this.spec.chip);
     for (const name of Object.keys(this.semaphores.held())) this.semaphores.write(name, 0);
+    if (this.#powerIsCut) cells.cutAtStep = Infinity;
+    this.#powerIsCut = false;
+    this.#unflushedWrite = false;
+    this.flash.deselect();
+    if (this.spec.chip.image === 'FS2')
+      this.settings.lockedWith = image && /[^0]/.test(image.key) ? image.key : null;
+    this.vpd.reload(deviceDataOf(contents, this.spec.chip));
+    this.run(image);
   }
 
   /** One call of the host, which may span several dwords. */
   readConfig(offset: number, into: Uint32Array): void {
     this.referee.configCalls++;
     for (let index = 0; index < into.length; index++) {
-      into[index] = this.#unplugged ? ALL_ONES : this.#config.read(offset + index * 4);
+      into[index] = this.isGone ? ALL_ONES : this.#config.read(offset + index * 4);
     }
   }
 
   writeConfig(offset: number, value: number): void {
     this.referee.configCalls++;
-    if (!this.#unplugged) this.#config.write(offset, value);
+    if (!this.isGone) this.#config.write(offset, value);
   }
 
   loadBar(address: number): number {
     this.referee.barAccesses++;
-    if (this.#unplugged) return ALL_ONES;
+    if (this.isGone) return ALL_ONES;
     if (!this.spec.chip.prefersBar) return BAD_ACCESS;
     if (address === FLUSH_ADDRESS) this.#unflushedWrite = false;
     // The id is read-only, and a host must read it to learn that the chip needs flushing.
@@ -118,7 +147,7 @@ export class Card implements CardParts {
 
   storeBar(address: number, value: number): void {
     this.referee.barAccesses++;
-    if (this.#unplugged || !this.spec.chip.prefersBar) return;
+    if (this.isGone || !this.spec.chip.prefersBar) return;
     this.#unflushedWrite = needsFlush(this.#idDword);
     this.crSpace.write(address, value);
   }
@@ -127,15 +156,29 @@ export class Card implements CardParts {
     return (this.board.revision << 16) | this.board.hardwareId;
   }
 
-  get #unplugged(): boolean {
-    return this.referee.configCalls + this.referee.barAccesses > this.spec.unplugAfter;
+  #wire(): void {
+    this.cr = new CrMemory(this.board.hardwareId);
+    this.#attachRegisters();
+    const flash = (): FlashArray => this.flash;
+    this.firmware = new Firmware(
+      this.board,
+      registerHandlers(this, flash, this.tracer),
+      this.tracer,
+    );
+    const spaces = this.#attachBlocks(flash);
+    const gateway =
+      this.spec.gateway === 'vsec'
+        ? new VsecBlock(this, spaces)
+        : new OldGatewayBlock(this, this.crSpace);
+    this.#config = new ConfigSpace(this, gateway, this.vpd.bytes);
   }
 
   #viewOfCr(read: (address: number) => number): AddressSpace {
     const isOpen = (address: number): boolean => {
       this.referee.crAccesses++;
       if (address % 4 !== 0) this.referee.flag(`CR address ${hex(address)} is not aligned`);
-      return !this.spec.faults.has('secure-host');
+      const hasKeyLock = this.settings.lockedWith !== null && this.spec.chip.image === 'FS2';
+      return hasKeyLock ? isToolsCommand(address) : !this.spec.faults.has('secure-host');
     };
     return {
       read: (address) => (isOpen(address) ? read(address) : SECURE_HOST_LOCKED),
@@ -172,7 +215,7 @@ export class Card implements CardParts {
   }
 
   /** Returns the spaces that the VSEC offers. */
-  #attachBlocks(flash: () => SpiFlash | null): Map<number, AddressSpace> {
+  #attachBlocks(flash: () => FlashArray): Map<number, AddressSpace> {
     const { chip } = this.spec;
     const { firmware } = this;
     new FlashGatewayBlock(this, flash);

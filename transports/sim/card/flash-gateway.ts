@@ -1,5 +1,5 @@
 // The chip's side of the flash gateway, layouts A and B.
-import { extract, insert, toBytes, toDwords } from '../../core/bits.js';
+import { extract, insert } from '../../core/bits.js';
 import {
   CommandBit,
   FLASH_COMMAND,
@@ -9,8 +9,8 @@ import {
   type FlashGatewayLayout,
   SpiOpcode,
 } from '../../core/flash-gateway-layouts.js';
+import type { FlashArray } from './flash-array.js';
 import type { CardParts } from './parts.js';
-import type { SpiFlash } from './spi-flash.js';
 
 export const FLASH_LOCK = 'flash';
 const PAGED_CODE_OFFSET = 0x1000;
@@ -18,12 +18,12 @@ const PAGED_CODE_OFFSET = 0x1000;
 export class FlashGatewayBlock {
   readonly #parts: CardParts;
   readonly #layout: FlashGatewayLayout;
-  readonly #flash: () => SpiFlash | null;
+  readonly #flash: () => FlashArray;
   readonly #data = new Uint32Array(FLASH_DATA_BYTES / 4);
   readonly #address = new Uint32Array(1);
   #command = 0;
 
-  constructor(parts: CardParts, flash: () => SpiFlash | null) {
+  constructor(parts: CardParts, flash: () => FlashArray) {
     const { cr, semaphores, spec } = parts;
     const facts = spec.chip.flash;
     const layout = FLASH_GATEWAY_LAYOUTS[facts.layout ?? 'A'];
@@ -77,7 +77,10 @@ export class FlashGatewayBlock {
   #transact(command: number): void {
     this.#checkRules(command);
     const { bank, length, fourByteFlag } = this.#layout;
-    const flash = extract(command, bank.bit, bank.width) === 0 ? this.#flash() : null;
+    const isFitted = !this.#parts.spec.faults.has('no-flash');
+    const flash = isFitted
+      ? this.#flash().banks[extract(command, bank.bit, bank.width)]
+      : undefined;
     if (command & CommandBit.sendOpcode) {
       const isWide = this.#parts.spec.chip.flash.fourByteAddresses && command & fourByteFlag;
       const addressBytes = command & CommandBit.sendAddress ? (isWide ? 4 : 3) : 0;
@@ -87,12 +90,13 @@ export class FlashGatewayBlock {
       const size = extract(command, 8, length.width);
       const count = length.isLog2 ? 2 ** size : size;
       this.#parts.referee.expect(count <= FLASH_DATA_BYTES, 'a flash command moved over 16 bytes');
-      const bytes = toBytes(this.#data);
       for (let index = 0; index < Math.min(count, FLASH_DATA_BYTES); index++) {
-        if (command & CommandBit.read) bytes[index] = flash?.shiftOut() ?? 0xff;
-        else flash?.shiftIn(bytes[index] ?? 0);
+        const dword = this.#data[index >> 2] ?? 0;
+        const bit = 24 - 8 * (index & 3);
+        if (command & CommandBit.read)
+          this.#data[index >> 2] = insert(dword, bit, 8, flash?.shiftOut() ?? 0xff);
+        else flash?.shiftIn(extract(dword, bit, 8));
       }
-      this.#data.set(toDwords(bytes));
     }
     if (!(command & CommandBit.holdChipSelect)) flash?.end();
   }

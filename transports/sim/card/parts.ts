@@ -4,6 +4,12 @@ import type { CrMemory } from './cr-memory.js';
 import type { Referee } from './referee.js';
 import type { Semaphores } from './semaphores.js';
 
+/** What firmware keeps in a way that is unpublished, and so not in the flash. All are in hex. */
+export interface Settings {
+  baseIds: string | null;
+  lockedWith: string | null;
+}
+
 /** What every block of a card is wired to. */
 export interface CardParts {
   readonly spec: CardSpec;
@@ -11,6 +17,7 @@ export interface CardParts {
   readonly referee: Referee;
   readonly semaphores: Semaphores;
   readonly cr: CrMemory;
+  readonly settings: Settings;
 }
 
 /** One address space, as a gateway sees it. */

@@ -1,12 +1,25 @@
-// A Winbond W25Q part, seen from its pins.
+// One SPI flash part, seen from its pins.
 import { hex } from '../../core/bits.js';
 import { SpiOpcode } from '../../core/flash-gateway-layouts.js';
-import type { Referee } from './referee.js';
+import {
+  type FlashPart,
+  LARGE_SECTOR_BYTES,
+  Maker,
+  PAGE_BYTES,
+  SMALL_SECTOR_BYTES,
+  makerOf,
+} from '../../core/flash-parts.js';
+import {
+  type Protection,
+  decodeProtection,
+  protectedRange,
+  secondRegister,
+} from '../../core/flash-protection.js';
+import type { FlashCells } from './flash-cells.js';
+import type { CardParts } from './parts.js';
 
-export const SMALL_SECTOR_BYTES = 0x1000;
-const LARGE_SECTOR_BYTES = 0x10000;
-const PAGE_BYTES = 0x100;
-const WRITE_ENABLED = 1 << 1;
+const Status = { busy: 1, writeEnabled: 2, protection: 0x1c };
+const SLOW_FLASH_POLLS = 3;
 
 const ADDRESS_BYTES: Partial<Record<number, number>> = {
   [SpiOpcode.read]: 3,
@@ -20,29 +33,44 @@ const ADDRESS_BYTES: Partial<Record<number, number>> = {
 };
 
 export class SpiFlash {
-  readonly contents: Buffer;
-  readonly jedecId: readonly [maker: number, type: number, density: number];
-  changed = false;
-  readonly #referee: Referee;
-  #status = 0;
+  readonly part: FlashPart;
+  /** The bits of the first status register that outlast a command. */
+  status: number;
+  readonly #cells: FlashCells;
+  readonly #base: number;
+  readonly #parts: CardParts;
+  readonly #shiftedIn = Buffer.alloc(PAGE_BYTES);
+  #writeEnabled = false;
+  #busyPolls = 0;
   #opcode: number | undefined;
   #address = 0;
   #dataBytes = 0;
 
-  constructor(contents: Buffer, referee: Referee) {
-    this.contents = contents;
-    this.#referee = referee;
-    const density = Math.log2(contents.length);
-    this.jedecId = [0xef, density > 24 ? 0x70 : 0x40, density];
+  /** This part holds the cells from `base` on. */
+  constructor(parts: CardParts, part: FlashPart, cells: FlashCells, base: number) {
+    this.part = part;
+    this.#parts = parts;
+    this.#cells = cells;
+    this.#base = base;
+    this.status = this.#wakesProtected ? Status.protection : parts.spec.flash.status;
+  }
+
+  get protection(): Protection {
+    return decodeProtection(this.part, { first: this.status, second: 0 });
   }
 
   /** Asserts chip select, and shifts in an opcode and its address. */
   begin(opcode: number, address: number, addressBytes: number): void {
+    const { referee } = this.#parts;
     if (addressBytes !== (ADDRESS_BYTES[opcode] ?? 0)) {
-      this.#referee.flag(`SPI opcode ${hex(opcode, 2)} came with ${addressBytes} address bytes`);
+      referee.flag(`SPI opcode ${hex(opcode, 2)} came with ${addressBytes} address bytes`);
     }
-    this.#opcode = opcode;
-    this.#address = (address % 256 ** addressBytes) % this.contents.length;
+    referee.expect(this.#opcode === undefined, 'an SPI command began with chip select still held');
+    const isHeard = this.#busyPolls === 0 || opcode === SpiOpcode.readStatus;
+    this.#opcode = referee.expect(isHeard, 'the flash was given a command while busy')
+      ? opcode
+      : undefined;
+    this.#address = (addressBytes === 4 ? address : address & 0xffffff) % this.part.bytes;
     this.#dataBytes = 0;
   }
 
@@ -51,12 +79,21 @@ export class SpiFlash {
     switch (this.#opcode) {
       case SpiOpcode.read:
       case SpiOpcode.read4:
-        return this.contents[(this.#address + index) % this.contents.length] ?? 0xff;
+        return (
+          this.#cells.contents[this.#base + ((this.#address + index) & (this.part.bytes - 1))] ??
+          0xff
+        );
       case SpiOpcode.jedecId:
-        return this.jedecId[index] ?? 0;
+        return index < 3 ? (this.part.jedecId >> (16 - 8 * index)) & 0xff : 0;
       case SpiOpcode.readStatus:
-        return this.#status;
+        return (
+          this.status |
+          (this.#writeEnabled ? Status.writeEnabled : 0) |
+          (this.#busyPolls > 0 ? Status.busy : 0)
+        );
       case SpiOpcode.readStatus2:
+      case SpiOpcode.readConfiguration:
+      case SpiOpcode.readFunction:
         return 0;
       default:
         return 0xff;
@@ -64,48 +101,92 @@ export class SpiFlash {
   }
 
   shiftIn(byte: number): void {
-    const index = this.#dataBytes++;
-    if (this.#opcode !== SpiOpcode.program && this.#opcode !== SpiOpcode.program4) return;
-    if (!this.#mayWrite()) return;
-    const inPage = (this.#address % PAGE_BYTES) + index;
-    this.#referee.expect(inPage < PAGE_BYTES, 'a flash program ran past the end of its page');
-    const address = this.#address - (this.#address % PAGE_BYTES) + (inPage % PAGE_BYTES);
-    this.contents[address] = (this.contents[address] ?? 0xff) & byte;
-    this.changed = true;
+    this.#shiftedIn[this.#dataBytes++] = byte;
   }
 
-  /** Releases chip select. */
+  /** Releases chip select, which is when a write takes place. */
   end(): void {
-    switch (this.#opcode) {
+    const opcode = this.#opcode;
+    this.#opcode = undefined;
+    switch (opcode) {
       case SpiOpcode.writeEnable:
-        this.#status |= WRITE_ENABLED;
+        this.#writeEnabled = true;
+        break;
+      case SpiOpcode.readStatus:
+        if (this.#busyPolls > 0) this.#busyPolls--;
         break;
       case SpiOpcode.eraseSmall:
       case SpiOpcode.eraseSmall4:
-        this.#erase(SMALL_SECTOR_BYTES);
+        if (this.#takeWriteEnable()) this.erase(this.#address, SMALL_SECTOR_BYTES);
         break;
       case SpiOpcode.eraseLarge:
       case SpiOpcode.eraseLarge4:
-        this.#erase(LARGE_SECTOR_BYTES);
+        if (this.#takeWriteEnable()) this.erase(this.#address, LARGE_SECTOR_BYTES);
         break;
       case SpiOpcode.program:
       case SpiOpcode.program4:
+        if (this.#takeWriteEnable()) this.#programPage();
+        break;
       case SpiOpcode.writeStatus:
-        this.#status &= ~WRITE_ENABLED;
+        if (this.#takeWriteEnable()) this.#writeStatus();
     }
-    this.#opcode = undefined;
   }
 
-  #erase(sectorBytes: number): void {
-    if (!this.#mayWrite()) return;
-    const start = this.#address - (this.#address % sectorBytes);
-    this.contents.fill(0xff, start, start + sectorBytes);
-    this.changed = true;
-    this.#status &= ~WRITE_ENABLED;
+  forget(): void {
+    [this.#opcode, this.#writeEnabled, this.#busyPolls] = [undefined, false, 0];
   }
 
-  #mayWrite(): boolean {
-    const enabled = (this.#status & WRITE_ENABLED) !== 0;
-    return this.#referee.expect(enabled, 'the flash was written without write enable');
+  /** As on real parts, a write to protected cells is ignored in silence. */
+  erase(address: number, bytes: number): void {
+    const offered =
+      bytes === this.part.sectorBytes || (bytes === LARGE_SECTOR_BYTES && this.part.hasLargeErase);
+    if (!this.#parts.referee.expect(offered, `${this.part.type} has no erase of ${bytes} bytes`))
+      return;
+    const start = address - (address % bytes);
+    if (!this.#isProtected(start, bytes)) this.#cells.erase(this.#base + start, bytes);
+  }
+
+  program(address: number, data: Buffer): void {
+    if (!this.#isProtected(address, data.length)) this.#cells.program(this.#base + address, data);
+  }
+
+  get #wakesProtected(): boolean {
+    return makerOf(this.part) === Maker.sst || makerOf(this.part) === Maker.atmel;
+  }
+
+  #isProtected(address: number, bytes: number): boolean {
+    if (this.status === 0) return false;
+    if (this.#wakesProtected) return (this.status & Status.protection) !== 0;
+    const [start, end] = protectedRange(this.protection, this.part.bytes);
+    return address < end && address + bytes > start;
+  }
+
+  #programPage(): void {
+    const room = makerOf(this.part) === Maker.sst ? 1 : PAGE_BYTES - (this.#address % PAGE_BYTES);
+    this.#parts.referee.expect(
+      this.#dataBytes <= room,
+      'a flash program ran past the end of its page',
+    );
+    this.program(this.#address, this.#shiftedIn.subarray(0, Math.min(room, this.#dataBytes)));
+  }
+
+  #writeStatus(): void {
+    const bytes = secondRegister(this.part)?.writtenWithFirst ? 2 : 1;
+    this.#parts.referee.expect(
+      this.#dataBytes >= bytes,
+      'a status write cleared the second register',
+    );
+    this.status = this.#shiftedIn.readUInt8(0) & ~(Status.busy | Status.writeEnabled);
+  }
+
+  #takeWriteEnable(): boolean {
+    const { referee, spec } = this.#parts;
+    const enabled = referee.expect(
+      this.#writeEnabled,
+      'the flash was written without write enable',
+    );
+    this.#writeEnabled = false;
+    if (spec.faults.has('slow-flash')) this.#busyPolls = SLOW_FLASH_POLLS;
+    return enabled;
   }
 }

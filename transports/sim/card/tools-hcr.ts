@@ -5,6 +5,7 @@ import { HCR, HcrOpcode } from '../../core/tools-hcr.js';
 import type { Firmware } from './firmware.js';
 import { MulticastTable } from './multicast.js';
 import type { CardParts } from './parts.js';
+import { lockCommand } from './secure-host.js';
 
 const Dword = { inputHigh: 0, inputLow: 1, modifier: 2, outputHigh: 3, outputLow: 4, control: 6 };
 const Status = { ok: 0, badOpcode: 2 };
@@ -38,7 +39,15 @@ export class ToolsHcrBlock {
     const { recovery, faults } = this.#parts.spec;
     const control = this.#registers[Dword.control] ?? 0;
     if (!(control & HCR.go) || recovery || faults.has('dead-firmware')) return;
-    const status = this.#execute(extract(control, 0, 12), this.#registers[Dword.modifier] ?? 0);
+    const opcode = extract(control, 0, 12);
+    const status =
+      opcode === HcrOpcode.secureHost
+        ? lockCommand(
+            this.#parts,
+            extract(control, 12, 4) === 1,
+            toBytes(this.#registers.subarray(0, 2)),
+          )
+        : this.#execute(opcode, this.#registers[Dword.modifier] ?? 0);
     this.#registers[Dword.control] = insert(control & ~HCR.go, 24, 8, status);
   }
 

@@ -1,8 +1,12 @@
 // Vital product data. Source: the PCI Local Bus specification, appendix I.
+import type { Vpd } from '../../core/target.js';
 import type { Board } from '../board.js';
+import type { TableEntry } from '../images/boot-rom.js';
+import type { CardParts } from './parts.js';
 
 const Tag = { name: 0x82, readOnly: 0x90, writable: 0x91, end: 0x78 };
 const VPD_BYTES = 256;
+const VPD_SECTION = 0xe3;
 
 function keyword(name: string, value: string): Buffer {
   return Buffer.from(name + String.fromCharCode(value.length) + value, 'latin1');
@@ -13,7 +17,7 @@ function resource(tag: number, ...fields: Buffer[]): Buffer {
   return Buffer.concat([Buffer.of(tag, body.length & 0xff, body.length >> 8), body]);
 }
 
-export function buildVpd(board: Board): Buffer {
+function buildVpd(board: Board): Buffer {
   const fixed = Buffer.concat([
     resource(Tag.name, Buffer.from(board.description)),
     resource(
@@ -30,4 +34,37 @@ export function buildVpd(board: Board): Buffer {
     resource(Tag.writable, keyword('YA', 'N/A'), keyword('RW', '\0'.repeat(freeBytes)));
   const freeBytes = VPD_BYTES - fixed.length - writable(0).length - 1;
   return Buffer.concat([fixed, writable(freeBytes), Buffer.of(Tag.end)]);
+}
+
+export class VpdStore implements Vpd {
+  readonly bytes: Buffer;
+  readonly #parts: CardParts;
+
+  constructor(parts: CardParts) {
+    this.#parts = parts;
+    this.bytes = buildVpd(parts.board);
+  }
+
+  read(offset: number, bytes: number): Buffer {
+    return Buffer.from(this.bytes.subarray(offset, offset + bytes));
+  }
+
+  write(offset: number, data: Uint8Array): void {
+    let start = 0;
+    const endOf = (at: number): number => at + 3 + this.bytes.readUInt16LE(at + 1);
+    while (start + 3 <= VPD_BYTES && this.bytes[start] !== Tag.writable) start = endOf(start);
+    const isInside =
+      start + 3 <= VPD_BYTES &&
+      offset >= start + 3 &&
+      offset + data.length <= Math.min(endOf(start), VPD_BYTES);
+    if (this.#parts.referee.expect(isInside, 'VPD was written outside its writable section'))
+      this.bytes.set(data, offset);
+  }
+
+  /** Firmware takes the read-only part from the flash, where that holds one. */
+  reload(deviceData: readonly TableEntry[]): void {
+    const section = deviceData.find(({ type }) => type === VPD_SECTION)?.data;
+    if (!section?.length || section.equals(this.bytes.subarray(0, section.length))) return;
+    section.copy(this.bytes.fill(0));
+  }
 }

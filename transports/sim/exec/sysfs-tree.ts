@@ -75,8 +75,8 @@ function deviceFolder(card: Card, { infiniband, net }: Interfaces): FolderNode {
     name === undefined ? undefined : folder({ [name]: folder() });
   return folder({
     vendor: attribute(hex(MELLANOX_VENDOR_ID, 4)),
-    device: attribute(hex(board.pciId, 4)),
-    class: attribute(hex(pciClass(spec.recovery), 6)),
+    device: file(() => `${hex(card.board.pciId, 4)}\n`),
+    class: file(() => `${hex(pciClass(card.spec.recovery), 6)}\n`),
     revision: attribute(hex(board.revision, 2)),
     irq: attribute('0'),
     numa_node: attribute('-1'),
@@ -84,10 +84,24 @@ function deviceFolder(card: Card, { infiniband, net }: Interfaces): FolderNode {
     // The mount point of the BAR's copy.
     resource0: spec.bar ? file(() => '', 0) : undefined,
     config: configFile(card),
-    vpd: file(() => vpd, vpd.length),
+    vpd: {
+      kind: 'file',
+      size: vpd.bytes.length,
+      read: (offset, bytes) => vpd.read(offset, bytes),
+      write: (offset, data) => vpd.write(offset, data),
+    },
     infiniband: holding(infiniband),
     net: holding(net),
   });
+}
+
+/** Takes the PCI address of a card to power-cycle. */
+function resetFile(cards: Card[]): FileNode {
+  return {
+    ...file(() => ''),
+    write: (_offset, address) =>
+      cards.find(({ board }) => board.pciAddress === address.toString().trim())?.reset(),
+  };
 }
 
 export function labTree(lab: Lab): FolderNode {
@@ -107,6 +121,7 @@ export function labTree(lab: Lab): FolderNode {
     bars,
     class: folder({ infiniband, net }),
     tracing: tracefsTree(cards.map((card) => card.tracer)),
+    reset: resetFile(cards),
     'status.json': file(() => `${JSON.stringify(lab.status())}\n`),
   });
 }

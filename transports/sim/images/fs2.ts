@@ -1,21 +1,33 @@
 // A small FS2 image, and how one lies on flash. Source: mstflint mlxfwops/lib/fs2_ops.cpp.
 import { extract, toBytes } from '../../core/bits.js';
-import { imageCrc } from '../../file/image-crc.js';
+import type { Chip } from '../../core/chips.js';
+import { imageCrc, sealed } from '../../file/image-crc.js';
 import type { Board } from '../board.js';
 import {
   BUILD_DATE,
   FIRST_BOOT_BLOCK,
   FS2_FS3_MAGIC,
   emptyBootBlock,
+  madeUpCode,
+  packedIni,
   paddedText,
-  sealed,
   supportedChip,
   versionDwords,
 } from './parts.js';
 
 const Header = { crc: 0x20, format: 0x24, failsafe: 0x28, info: 0x2c, length: 0x30, guids: 0x34 };
-const Section = { guids: 6, imageInfo: 10 };
-const Tag = { version: 1, date: 2, pciId: 3, psid: 4, vsd: 5, chips: 10, generator: 11, end: 0xff };
+const Section = { code: 1, guids: 6, ini: 9, imageInfo: 10 };
+const Tag = {
+  version: 1,
+  date: 2,
+  pciId: 3,
+  psid: 4,
+  vsd: 5,
+  chips: 10,
+  generator: 11,
+  key: 13,
+  end: 0xff,
+};
 const SECTION_HEADER_BYTES = 16;
 const END_OF_CHAIN = 0xff000000;
 const FAILSAFE_FLAG = 1 << 3;
@@ -36,12 +48,18 @@ function withByteSum(value: number): number {
   return (-sum & 0xff) * 2 ** 24 + value;
 }
 
-export function buildFs2(board: Board): Buffer {
-  const { guid, mac } = board;
-  const guids = Buffer.alloc(48);
-  [guid, guid + 1n, guid + 2n, guid + 3n, mac, mac + 1n].forEach((value, index) =>
-    guids.writeBigUInt64BE(value, index * 8),
-  );
+const BRIDGE_UIDS = 29;
+
+function uidsOf({ guid, mac }: Board, { kind }: Chip): bigint[] {
+  if (kind === 'bridge')
+    return Array.from({ length: BRIDGE_UIDS }, (_, index) => mac + BigInt(index));
+  return [guid, guid + 1n, guid + 2n, guid + 3n, mac, mac + 1n];
+}
+
+export function buildFs2(board: Board, chip: Chip): Buffer {
+  const uids = uidsOf(board, chip);
+  const guids = Buffer.alloc(uids.length * 8);
+  uids.forEach((value, index) => guids.writeBigUInt64BE(value, index * 8));
   const info = Buffer.concat([
     tag(Tag.version, toBytes(versionDwords(board.version))),
     tag(Tag.date, toBytes([0, BUILD_DATE])),
@@ -50,17 +68,24 @@ export function buildFs2(board: Board): Buffer {
     tag(Tag.vsd, Buffer.alloc(208)),
     tag(Tag.chips, toBytes([supportedChip(board), 0])),
     tag(Tag.generator, toBytes(versionDwords([2, 0, 0]))),
+    tag(Tag.key, Buffer.alloc(8)),
     tag(Tag.end, Buffer.alloc(0)),
   ]);
 
   const boot = emptyBootBlock();
   const guidsAt = FIRST_BOOT_BLOCK + boot.length;
-  const infoAt = guidsAt + SECTION_HEADER_BYTES + guids.length + 4;
+  const after = (start: number, payload: Buffer): number =>
+    start + SECTION_HEADER_BYTES + payload.length + 4;
+  const infoAt = after(guidsAt, guids);
+  const code = madeUpCode(board);
+  const codeAt = after(infoAt, info);
   const image = Buffer.concat([
     Buffer.concat([FS2_FS3_MAGIC], FIRST_BOOT_BLOCK),
     boot,
     section(Section.guids, guids, infoAt),
-    section(Section.imageInfo, info, END_OF_CHAIN),
+    section(Section.imageInfo, info, codeAt),
+    section(Section.code, code, after(codeAt, code)),
+    section(Section.ini, packedIni(board), END_OF_CHAIN),
   ]);
   image.writeUInt32BE(withByteSum(FAILSAFE_FLAG | CHUNKS_OF_512_KIB), Header.failsafe);
   image.writeUInt32BE(withByteSum(infoAt + SECTION_HEADER_BYTES), Header.info);

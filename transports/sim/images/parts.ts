@@ -1,6 +1,8 @@
 // What the image formats share. Source: mstflint mlxfwops/lib/fw_ops.cpp.
+import { createHash } from 'node:crypto';
+import { deflateSync } from 'node:zlib';
 import { toBytes } from '../../core/bits.js';
-import { imageCrc } from '../../file/image-crc.js';
+import { sealed } from '../../file/image-crc.js';
 import type { Board } from '../board.js';
 
 export const FS2_FS3_MAGIC = toBytes([0x4d544657, 0x8cdfd000, 0xdead9270, 0x4154beef]);
@@ -9,11 +11,7 @@ export const FIRST_BOOT_BLOCK = 0x38;
 /** BCD, as images store it. */
 export const BUILD_DATE = 0x20260101;
 
-/** Puts the CRC of everything before it in the last dword. */
-export function sealed(part: Buffer): Buffer {
-  part.writeUInt32BE(imageCrc(part.subarray(0, -4)), part.length - 4);
-  return part;
-}
+export const InfoFlag = { controlled: 1 << 8, signed: 1 << 14, secure: 1 << 15 };
 
 /** The smallest boot block that flint accepts. It holds no code. */
 export function emptyBootBlock(): Buffer {
@@ -32,4 +30,16 @@ export function versionDwords([major, minor, subMinor]: Board['version']): numbe
 
 export function supportedChip({ revision, hardwareId }: Board): number {
   return (revision << 16) | hardwareId;
+}
+
+/** Noise in place of code, which differs from version to version. */
+export function madeUpCode({ version }: Board): Buffer {
+  return createHash('shake128', { outputLength: 0x640 }).update(version.join()).digest();
+}
+
+/** The board's .ini, as images store it. Nothing is compressed, so that no zlib changes the image. */
+export function packedIni({ psid, partNumber, version }: Board): Buffer {
+  const text = `;; A simulated board\n[PS_INFO]\nName = ${partNumber}\n\n[ADAPTER]\nPSID = ${psid}\nbuild = ${version[2]}\n`;
+  const packed = deflateSync(text, { level: 0 });
+  return Buffer.concat([packed], Math.ceil(packed.length / 4) * 4);
 }

@@ -1,0 +1,136 @@
+// What flint and mlxburn say and ask, with -y, -no, -silent and -log applied.
+import { appendFileSync } from 'node:fs';
+import {
+  type CommandHost,
+  type Device,
+  MftshError,
+  type Progress,
+  deviceName,
+  messageOf,
+  safeLine,
+  usageError,
+} from '../../contract/index.js';
+import { type BurnResult, declined } from '../burn/burn.js';
+import type { BurnPlan } from '../burn/plan.js';
+import { planLines, resultLine } from '../views.js';
+import type { SharedFlags } from './flags.js';
+
+const QUESTION = '\n Do you want to continue ? (y/n) [n] : ';
+const SAY_YES = 'Answer y, or pass -y.';
+
+/** Ends a dry run once the plan has been shown. */
+class PlanShown extends Error {}
+
+export class Dialogue {
+  readonly host: CommandHost;
+  readonly #flags: SharedFlags;
+
+  constructor(host: CommandHost, flags: SharedFlags) {
+    if (flags.yes && flags.no) throw usageError('The answer cannot be both yes and no');
+    this.host = host;
+    this.#flags = flags;
+    if (flags.silent) host.hideProgress();
+  }
+
+  openCard(name: string | undefined, writes: boolean, evenIfLocked = false): Device {
+    const allowed = writes || this.#flags.override_cache_replacement;
+    if (this.#flags.override_cache_replacement)
+      this.host.warn('firmware flash cache access is overridden, which may make firmware hang');
+    return this.host.open(deviceName(name, this.host), allowed ? ['flash', 'write'] : [], {
+      evenIfLocked,
+    });
+  }
+
+  /** Runs the command, and logs how it ended. */
+  async logging(words: readonly string[], work: () => Promise<void>): Promise<void> {
+    this.#log([`Started: ${words.join(' ')}`], true);
+    try {
+      await work();
+      this.#log(['Done']);
+    } catch (error) {
+      this.#log([
+        `Failed: ${messageOf(error)}`,
+        ...(error instanceof MftshError && error.hint ? [error.hint] : []),
+      ]);
+      throw error;
+    }
+  }
+
+  say(...lines: string[]): void {
+    this.#log(lines);
+    this.host.heading(lines.map((line) => safeLine(line)).join('\n'));
+  }
+
+  result(data: unknown, ...lines: string[]): void {
+    this.#log(lines);
+    this.host.emit(data, lines.map((line) => safeLine(line)).join('\n'));
+  }
+
+  async ask(
+    text: string[],
+    refusal = new MftshError('declined', 'nothing was written', { hint: SAY_YES }),
+  ): Promise<void> {
+    const { yes, no } = this.#flags;
+    const lines = ['', ...text.map((line) => safeLine(line))].join('\n');
+    this.#log(text);
+    if (yes || no) this.host.heading(`${lines}\n${QUESTION}${yes ? 'y' : 'n'}`);
+    if (!yes && (no || !(await this.host.confirm(`${lines}\n${QUESTION}`)))) throw refusal;
+  }
+
+  /** Shows the plan, asks its questions, and tells each phase as it begins. */
+  async burn(
+    start: (control: {
+      confirm: (plan: BurnPlan) => Promise<boolean>;
+      onProgress: (progress: Progress) => void;
+    }) => Promise<BurnResult>,
+  ): Promise<void> {
+    let phase: string | undefined;
+    const confirm = async (plan: BurnPlan): Promise<boolean> => {
+      if (this.#flags.dry_run) {
+        this.result(
+          plan,
+          '',
+          ...planLines(plan),
+          ...plan.questions.map(({ text }) => `    ${text}`),
+          '',
+          '-I- Dry run: nothing was written.',
+        );
+        throw new PlanShown();
+      }
+      this.say('', ...planLines(plan));
+      for (const question of plan.questions)
+        await this.ask([`    ${question.text}`], declined(question, SAY_YES));
+      phase = '';
+      return true;
+    };
+    const onProgress = (progress: Progress): void => {
+      if (phase === undefined || phase === progress.phase || this.#flags.silent) return;
+      this.say(...(phase === '' ? [''] : []), `${progress.phase} ...`);
+      phase = progress.phase;
+    };
+    try {
+      const result = await start({ confirm, onProgress });
+      this.result(result, resultLine(result));
+    } catch (error) {
+      if (!(error instanceof PlanShown)) throw error;
+    }
+  }
+
+  /** Only its opening may fail: a full disk must not stop a burn halfway. */
+  #log(lines: readonly string[], mustWork = false): void {
+    const { log } = this.#flags;
+    if (log === undefined) return;
+    try {
+      appendFileSync(
+        log,
+        lines
+          .filter(Boolean)
+          .map((line) => `${new Date().toISOString()} ${safeLine(line.trim())}\n`)
+          .join(''),
+      );
+    } catch (cause) {
+      if (mustWork)
+        throw new MftshError('io', `cannot write the log ${log}: ${messageOf(cause)}`, { cause });
+    }
+  }
+}

@@ -1,0 +1,28 @@
+import type { Device } from '../../contract/index.js';
+import type { Dialogue } from './dialogue.js';
+import type { FlintFlags } from './flags.js';
+
+export interface Invocation {
+  readonly dev: Device;
+  /** The -i of a command that takes a card as well. */
+  readonly image: string;
+  /** The image file that an edit replaces, if it is not of a card. */
+  readonly output: string | undefined;
+  readonly flags: FlintFlags;
+  readonly operands: readonly string[];
+  readonly dialogue: Dialogue;
+}
+
+/** One of flint's commands. */
+export interface Verb {
+  /** Its spellings, the full one first. */
+  readonly names: readonly string[];
+  /** Optional ones are in brackets, and "..." repeats. */
+  readonly operands?: string;
+  readonly summary: string;
+  readonly on: 'card' | 'file' | 'card or file' | 'card and file' | 'any';
+  readonly writes?: boolean;
+  /** Those that it heeds, besides the ones that say how to reach the flash. */
+  readonly flags?: readonly string[];
+  run(invocation: Invocation): Promise<void> | void;
+}

@@ -1,0 +1,89 @@
+// The update payload, and the digest that an unsigned image keeps of it in place of a signature.
+// Source: mstflint mlxfwops/lib/fs3_ops.cpp.
+import { createHash } from 'node:crypto';
+import { isErased } from '../flash/firmware-route.js';
+import { buildSlot } from './fs3-fs4.js';
+import {
+  type Image,
+  MAGIC_BYTES,
+  type Reading,
+  type Section,
+  badImage,
+  dataOf,
+  sectionNamed,
+} from './model.js';
+import { ENTRY_BYTES, withData } from './tables.js';
+
+const DIGEST = { offset: 32, bytes: 32 };
+const isZero = (bytes: Buffer): boolean => bytes.every((byte) => byte === 0);
+
+/** `blanked` sections are left out along with their entries. */
+export function payloadOf(image: Image, blanked: readonly Section[] = []): Buffer {
+  const payload = buildSlot(image).fill(0xff, 0, MAGIC_BYTES);
+  image.sections.forEach((section, index) => {
+    const entry = (image.itoc?.home ?? 0) + ENTRY_BYTES * (index + 1);
+    const isBlanked = blanked.includes(section);
+    if (isBlanked || (section.isDeviceData && image.format === 'FS3'))
+      payload.fill(0xff, entry, entry + ENTRY_BYTES);
+    if (isBlanked) payload.fill(0xff, section.address, section.address + section.bytes);
+  });
+  return payload;
+}
+
+const digestOf = (image: Image, ...blanked: Section[]): Buffer =>
+  createHash('sha256').update(payloadOf(image, blanked)).digest();
+
+/** Signed with a key, so that no edit of the firmware can be sealed again. */
+export function isSigned(image: Image): boolean {
+  return image.sections.some(({ name, data }) => {
+    const ids = name.startsWith('IMAGE_SIGNATURE') ? data?.subarray(0, DIGEST.offset) : undefined;
+    return !!ids && !isZero(ids) && !isErased(ids);
+  });
+}
+
+function digestSection(image: Image): [Section, stored: Buffer] | undefined {
+  const section = sectionNamed(image, 'IMAGE_SIGNATURE_256');
+  const stored = section?.data?.subarray(DIGEST.offset, DIGEST.offset + DIGEST.bytes);
+  const isDigest =
+    section &&
+    !section.isDeviceData &&
+    stored?.length === DIGEST.bytes &&
+    !isZero(stored) &&
+    !isErased(stored) &&
+    !isSigned(image);
+  return isDigest ? [section, stored] : undefined;
+}
+
+/** Returns whether there was a digest to check. */
+export function checkDigest(image: Image, { onPart }: Pick<Reading, 'onPart'>): boolean {
+  const [section, stored] = digestSection(image) ?? [];
+  if (!section || !stored) return false;
+  const computed = digestOf(image, section);
+  // No sample shows in which order the two forms are sealed, so either will do.
+  const longer = sectionNamed(image, 'IMAGE_SIGNATURE_512');
+  if (computed.equals(stored) || (longer && digestOf(image, section, longer).equals(stored)))
+    return true;
+  const address = image.start + section.address + DIGEST.offset;
+  onPart?.({
+    name: 'SHA-256',
+    address,
+    bytes: DIGEST.bytes,
+    status: 'wrong',
+    computed: computed.toString('hex'),
+    stored: stored.toString('hex'),
+  });
+  throw badImage(image.medium, 'its SHA-256 digest does not match its contents');
+}
+
+export function withNewDigest(image: Image): Image {
+  const [section] = digestSection(image) ?? [];
+  if (!section) return image;
+  const data = Buffer.from(dataOf(section));
+  data.set(digestOf(image, section), DIGEST.offset);
+  return {
+    ...image,
+    sections: image.sections.map((each) =>
+      each === section ? withData(each, data, image.format === 'FS3') : each,
+    ),
+  };
+}
