@@ -1,4 +1,5 @@
 // The vendor's flag style, which no common parser has: one dash or two, and own abbreviations.
+import { I2C_ADDRESSES } from '../../transports/core/i2c-bus.js';
 import { type CommandHost, usageError } from './plugin.js';
 
 /**
@@ -92,8 +93,21 @@ export function refuseExtra(operands: readonly string[]): void {
   if (operands.length > 0) throw usageError(`Extra argument given: ${operands.join(' ')}`);
 }
 
-/** A flag with no effect is refused by name, never ignored. */
-export function refuseI2cAddress(address: string | undefined): void {
-  if (address === undefined) return;
-  throw usageError(`An I2C address (${address}) was given, but CR space is not reached over I2C`);
+/** A bus with no option yet, here or at the end of an ssh name. */
+const I2C_BUS_NAME = /^([^,]*\/)?(i2c|mtusb)-\d+$/;
+
+/** The name of the chip at `address` on the bus `name`, for flags such as `--i2c_secondary`. */
+export function withI2cAddress(name: string, address: string | undefined): string {
+  if (address === undefined) return name;
+  const number = parseNumber(address, 'I2C address');
+  if (number < I2C_ADDRESSES.first || number > I2C_ADDRESSES.last) {
+    throw usageError(`Bad I2C address: ${address} is not from 0x08 to 0x77`);
+  }
+  if (I2C_BUS_NAME.test(name)) return `${name},chip=0x${number.toString(16)}`;
+  throw usageError(`An I2C address (${address}) was given, but ${name} is no plain I2C bus`);
+}
+
+/** For a tool that needs only the bus: opening this name does not look for a chip. */
+export function bareBusName(name: string): string {
+  return I2C_BUS_NAME.test(name) ? `${name},chip=none` : name;
 }

@@ -6,8 +6,8 @@ import {
   parseCommandLine,
   parseNumber,
   refuseExtra,
-  refuseI2cAddress,
   usageError,
+  withI2cAddress,
 } from '../contract/index.js';
 import { type Location, lookUpPath, parseLocation } from './location.js';
 
@@ -39,20 +39,21 @@ export const mcraCommand: Command = {
   name: 'mcra',
   aliases: ['mstmcra'],
   summary: 'Reads or writes CR space.',
-  usage: `[-a FILE] DEVICE ADDRESS[.BIT[:SIZE]] [DATA]
+  usage: `[-s I2C_ADDRESS] [-a FILE] DEVICE ADDRESS[.BIT[:SIZE]] [DATA]
   mcra DEVICE ADDRESS,BYTES [DATA...]
   mcra -c DEVICE
 
 With DATA it writes. A bit range is read, changed and written back.
   -a FILE  take a path in place of ADDRESS, and look it up in FILE (or set ADB_DUMP)
+  -s ADDR  the chip's address, where DEVICE is an I2C bus
   -c       free the PCI semaphore, whoever holds it`,
 
   run(args, host): void {
     const { flags, operands } = parseCommandLine(args, { clear: 'c', paths: 'a=', i2c: 's=' });
-    refuseI2cAddress(flags.i2c);
     const namesDevice = host.defaultDevice === undefined || !LOCATION.test(operands[0] ?? '0');
-    const name = namesDevice ? operands.shift() : host.defaultDevice;
-    if (name === undefined) throw usageError('Missing device argument');
+    const given = namesDevice ? operands.shift() : host.defaultDevice;
+    if (given === undefined) throw usageError('Missing device argument');
+    const name = withI2cAddress(given, flags.i2c);
     if (flags.clear) {
       refuseExtra(operands);
       host.clearSemaphore(name);

@@ -8,11 +8,11 @@ import {
   parseCommandLine,
   parseNumber,
   refuseExtra,
-  refuseI2cAddress,
   stream,
   task,
   types,
   usageError,
+  withI2cAddress,
 } from '../contract/index.js';
 import { readAddressList } from './address-list.js';
 import { type DumpBlock, type DumpOptions, chooseList, dumpBlocks, dumpOptions } from './dump.js';
@@ -85,8 +85,9 @@ const command: Command = {
   name: 'mstdump',
   aliases: ['mstregdump'],
   summary: 'Prints CR space, one address and value a line.',
-  usage: `[-full] DEVICE [--cause=ADDRESS.BIT] [--list FILE]
+  usage: `[-full] DEVICE [I2C_ADDRESS] [--cause=ADDRESS.BIT] [--list FILE]
 
+  I2C_ADDRESS          the chip's address, where DEVICE is an I2C bus
   -full                also read addresses that may have side effects
   --cause=ADDRESS.BIT  stop at the read that sets this bit
   --list FILE          take the address list from FILE`,
@@ -98,9 +99,9 @@ const command: Command = {
     const [name = host.defaultDevice, i2cAddress, ...extra] = operands;
     if (name === undefined) throw usageError('Missing device argument');
     refuseExtra(extra);
-    refuseI2cAddress(i2cAddress);
     const options = { full: flags.full, list: flags.list, ...parseCause(flags.cause) };
-    for await (const block of host.open(name).dump.stream(options)) {
+    const device = host.open(withI2cAddress(name, i2cAddress));
+    for await (const block of device.dump.stream(options)) {
       const line = (value: number, index: number): string =>
         `${hexDword(block.address + index * 4)} ${hexDword(value)}`;
       host.emit(block, block.values.map(line).join('\n'));

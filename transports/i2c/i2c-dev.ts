@@ -1,97 +1,137 @@
-// A bus through Linux i2c-dev. Source: Linux include/uapi/linux/i2c-dev.h and i2c.h.
-import { closeSync, openSync } from 'node:fs';
-import { endianness } from 'node:os';
-import { hex } from '../core/bits.js';
-import { MftshError, errnoOf, messageOf } from '../core/errors.js';
-import type { I2cBus, I2cProbeResult } from '../core/target.js';
-import { errnoName, requireAddon } from '../native/addon.js';
+// An adapter through Linux i2c-dev. Source: Linux include/uapi/linux/i2c-dev.h and i2c.h.
+// The kernel bounds each transfer by the adapter's own timeout, which is shared and so left alone.
+import { MftshError } from '../core/errors.js';
+import { I2C_MESSAGE_BYTES } from '../core/i2c-bus.js';
+import { errnoName } from '../native/addon.js';
+import { DeviceNode, LITTLE_ENDIAN_HOST, POINTER_BYTES, viewOf } from '../native/device-node.js';
+import type { Fault, I2cAdapter } from './bus.js';
 
-const Request = { selectAddress: 0x0703, functions: 0x0705, smbus: 0x0720 };
-const PROBES = {
+const Request = { selectAddress: 0x0703, functions: 0x0705, messages: 0x0707, smbus: 0x0720 };
+const PLAIN_I2C = 0x1;
+const MESSAGE_BYTES = 8 + POINTER_BYTES;
+const SMBUS_BLOCK_BYTES = 32;
+
+interface SmbusCall {
+  readonly function: number;
+  readonly reads: 0 | 1;
+  readonly kind: number;
+}
+
+const Smbus = {
   quickWrite: { function: 0x10000, reads: 0, kind: 0 },
   readByte: { function: 0x20000, reads: 1, kind: 1 },
-};
-const SMBUS_DATA_BYTES = 34;
-const LITTLE_ENDIAN_HOST = endianness() === 'LE';
-const WORDS_ARE_32_BITS = ['arm', 'ia32'].includes(process.arch);
+  writeByte: { function: 0x40000, reads: 0, kind: 1 },
+  readByteData: { function: 0x80000, reads: 1, kind: 2 },
+  writeByteData: { function: 0x100000, reads: 0, kind: 2 },
+  readBlock: { function: 0x4000000, reads: 1, kind: 8 },
+  writeBlock: { function: 0x8000000, reads: 0, kind: 8 },
+} as const;
 
-/** Adapter drivers differ in how they report an address that nothing acknowledged. */
-const PROBE_FAILURES: Partial<Record<string, I2cProbeResult>> = {
-  ENXIO: 'absent',
-  EREMOTEIO: 'absent',
-  EIO: 'absent',
-  ETIMEDOUT: 'timeout',
-  EOPNOTSUPP: 'skipped',
-  ENOTSUP: 'skipped',
-};
+/** The SMBus call that puts the same bytes on the wire, if there is one. */
+function smbusCallFor(sent: number, received: number): SmbusCall | undefined {
+  if (received === 0) {
+    if (sent <= 2) return sent === 1 ? Smbus.writeByte : Smbus.writeByteData;
+    return sent <= 1 + SMBUS_BLOCK_BYTES ? Smbus.writeBlock : undefined;
+  }
+  if (received === 1) return [Smbus.readByte, Smbus.readByteData][sent];
+  return sent === 1 && received <= SMBUS_BLOCK_BYTES ? Smbus.readBlock : undefined;
+}
 
-const viewOf = (buffer: Buffer): DataView =>
-  new DataView(buffer.buffer, buffer.byteOffset, buffer.length);
+/** From a transfer, EBUSY means that the bus stayed busy, and not that a driver owns the address. */
+function faultOf(result: number): Fault {
+  if (result >= 0) return null;
+  return errnoName(result) === 'EBUSY' ? 'ETIMEDOUT' : errnoName(result);
+}
 
-export class I2cDevBus implements I2cBus {
-  readonly #addon = requireAddon('I2C access');
-  readonly #path: string;
+export class I2cDevAdapter implements I2cAdapter {
+  readonly #node: DeviceNode;
   readonly #functions: number;
-  /** Lives as long as the bus, because the kernel is given its address. */
-  readonly #smbusData = Buffer.alloc(SMBUS_DATA_BYTES);
-  #fd: number;
+  // These live as long as the adapter, because the kernel is given their addresses.
+  readonly #smbusData = Buffer.alloc(SMBUS_BLOCK_BYTES + 2);
+  readonly #messages = Buffer.alloc(2 * MESSAGE_BYTES);
+  readonly #output = Buffer.alloc(I2C_MESSAGE_BYTES);
+  readonly #input = Buffer.alloc(I2C_MESSAGE_BYTES);
+  readonly #call = Buffer.alloc(16);
 
   constructor(path: string) {
-    this.#path = path;
-    this.#fd = openBus(path);
-    const word = Buffer.alloc(8);
-    const result = this.#addon.ioctl(this.#fd, Request.functions, word);
+    this.#node = new DeviceNode(path, 'I2C access', {
+      missing: 'Load the i2c-dev module. "mftsh mst status" lists the buses.',
+      forbidden: 'Run it with sudo, or join the i2c group.',
+    });
+    const word = Buffer.alloc(POINTER_BYTES);
+    const result = this.#node.ioctl(Request.functions, word);
     if (result < 0) {
       this.close();
       throw new MftshError('io', `${path} is not an I2C adapter (${errnoName(result)})`);
     }
-    const lowHalf = LITTLE_ENDIAN_HOST || WORDS_ARE_32_BITS ? 0 : 4;
+    const lowHalf = LITTLE_ENDIAN_HOST ? 0 : POINTER_BYTES - 4;
     this.#functions = viewOf(word).getUint32(lowHalf, LITTLE_ENDIAN_HOST);
   }
 
-  probe(address: number, method: keyof typeof PROBES): I2cProbeResult {
-    const probe = PROBES[method];
-    if ((this.#functions & probe.function) === 0) return 'skipped';
-    let result = this.#addon.ioctl(this.#fd, Request.selectAddress, address);
-    if (result < 0 && errnoName(result) === 'EBUSY') return 'busy';
-    if (result >= 0) result = this.#smbus(probe.reads, probe.kind);
-    if (result >= 0) return 'present';
-    const failure = PROBE_FAILURES[errnoName(result)];
-    if (failure) return failure;
-    const problem = `probing ${hex(address, 2)} failed with ${errnoName(result)}`;
-    throw new MftshError('io', `${this.#path}: ${problem}`, {
-      hint: 'Check the adapter, its cable and the pull-up resistors.',
-    });
+  get isSmbusOnly(): boolean {
+    return (this.#functions & PLAIN_I2C) === 0;
+  }
+
+  probe(address: number, method: 'quickWrite' | 'readByte'): Fault {
+    return this.#select(address) ?? this.#smbus(Smbus[method], 0);
+  }
+
+  transfer(address: number, output: Uint8Array, input: Uint8Array): Fault {
+    return (
+      this.#select(address) ??
+      (this.isSmbusOnly ? this.#asSmbus(output, input) : this.#asMessages(address, output, input))
+    );
   }
 
   close(): void {
-    closeSync(this.#fd);
-    this.#fd = -1;
+    this.#node.close();
   }
 
-  #smbus(reads: number, kind: number): number {
-    const call = Buffer.alloc(16);
-    const view = viewOf(call);
-    const data = this.#addon.addressOf(this.#smbusData);
-    view.setUint8(0, reads);
-    view.setUint32(4, kind, LITTLE_ENDIAN_HOST);
-    if (WORDS_ARE_32_BITS) view.setUint32(8, Number(data), LITTLE_ENDIAN_HOST);
-    else view.setBigUint64(8, data, LITTLE_ENDIAN_HOST);
-    return this.#addon.ioctl(this.#fd, Request.smbus, call);
+  /** Plain messages skip the kernel's check of ownership, so this always goes first. */
+  #select(address: number): Fault {
+    const result = this.#node.ioctl(Request.selectAddress, address);
+    return result < 0 ? errnoName(result) : null;
   }
-}
 
-function openBus(path: string): number {
-  try {
-    return openSync(path, 'r+');
-  } catch (cause) {
-    if (errnoOf(cause) === 'ENOENT') {
-      throw new MftshError('no-device', `${path} does not exist`, {
-        hint: 'Load the i2c-dev module. "mftsh mst status" lists the buses.',
-      });
-    }
-    const code = errnoOf(cause) === 'EACCES' ? 'not-root' : 'io';
-    const hint = code === 'not-root' ? 'Run it with sudo, or join the i2c group.' : undefined;
-    throw new MftshError(code, `cannot open ${path}: ${messageOf(cause)}`, { hint, cause });
+  #asMessages(address: number, output: Uint8Array, input: Uint8Array): Fault {
+    const view = viewOf(this.#messages);
+    let count = 0;
+    const add = (reads: 0 | 1, length: number, data: Buffer): void => {
+      if (length === 0) return;
+      const at = count++ * MESSAGE_BYTES;
+      view.setUint16(at, address, LITTLE_ENDIAN_HOST);
+      view.setUint16(at + 2, reads, LITTLE_ENDIAN_HOST);
+      view.setUint16(at + 4, length, LITTLE_ENDIAN_HOST);
+      this.#node.putPointer(this.#messages, at + 8, data);
+    };
+    this.#output.set(output);
+    add(0, output.length, this.#output);
+    add(1, input.length, this.#input);
+    this.#node.putPointer(this.#call.fill(0), 0, this.#messages);
+    viewOf(this.#call).setUint32(POINTER_BYTES, count, LITTLE_ENDIAN_HOST);
+    const result = this.#node.ioctl(Request.messages, this.#call);
+    if (result !== count) return faultOf(result) ?? 'EIO';
+    input.set(this.#input.subarray(0, input.length));
+    return null;
+  }
+
+  #asSmbus(output: Uint8Array, input: Uint8Array): Fault {
+    const call = smbusCallFor(output.length, input.length);
+    if (!call) return 'EOPNOTSUPP';
+    // A block starts with its length.
+    const start = call.kind === Smbus.readBlock.kind ? 1 : 0;
+    this.#smbusData[0] = call.reads ? input.length : output.length - 1;
+    this.#smbusData.set(output.subarray(1), start);
+    const fault = this.#smbus(call, output[0] ?? 0);
+    input.set(this.#smbusData.subarray(start, start + input.length));
+    return fault;
+  }
+
+  #smbus(call: SmbusCall, command: number): Fault {
+    if ((this.#functions & call.function) === 0) return 'EOPNOTSUPP';
+    this.#call.fill(0).set([call.reads, command]);
+    viewOf(this.#call).setUint32(4, call.kind, LITTLE_ENDIAN_HOST);
+    this.#node.putPointer(this.#call, 8, this.#smbusData);
+    return faultOf(this.#node.ioctl(Request.smbus, this.#call));
   }
 }

@@ -1,32 +1,62 @@
 import { MftshError } from '../core/errors.js';
 import { examine } from '../core/findings.js';
-import { listFolder, sysfsPath } from '../core/host-paths.js';
 import type { Target } from '../core/target.js';
 import type { DeviceEntry, Finding, Transport } from '../core/transport.js';
-import { I2cDevBus } from './i2c-dev.js';
+import { AdapterBus } from './bus.js';
+import { I2cDevAdapter } from './i2c-dev.js';
+import {
+  hostBuses,
+  mtusbUnbound,
+  nodeOf,
+  parseChipChoice,
+  pluggedMtusbCount,
+  splitBusName,
+} from './names.js';
+import { openI2c } from './target.js';
 
-function busPath(name: string): string | undefined {
-  const bus = /^(?:\/dev\/)?(i2c-\d+)$/.exec(name)?.[1];
-  return bus === undefined ? undefined : `/dev/${bus}`;
-}
-
-function buses(): string[] {
-  return listFolder(sysfsPath('class/i2c-dev')).flatMap((name) => busPath(name) ?? []);
-}
-
-function countBuses(): string {
-  if (buses().length > 0) return buses().join(', ');
+function describeHost(): string {
+  const buses = hostBuses();
+  if (pluggedMtusbCount() > buses.filter(({ mstName }) => mstName).length) throw mtusbUnbound();
+  const names = buses.map(({ path, mstName }) => (mstName ? `${path} (${mstName})` : path));
+  if (names.length > 0) return names.join(', ');
   throw new MftshError('no-device', 'no I2C bus is exposed', {
-    hint: 'Only dev.i2c needs one: "modprobe i2c-dev".',
+    hint: 'Only access over I2C needs one: "modprobe i2c-dev".',
   });
+}
+
+function open(name: string): Target {
+  const { bus = name, option = '' } = splitBusName(name) ?? {};
+  const choice = parseChipChoice(option);
+  const adapter = new I2cDevAdapter(nodeOf(bus));
+  const canonical = typeof choice === 'number' ? bus + option : bus;
+  try {
+    return openI2c(canonical, new AdapterBus(bus, adapter), choice, () => adapter.close());
+  } catch (error) {
+    adapter.close();
+    throw error;
+  }
+}
+
+function describeAdapter(bus: string): string {
+  const adapter = new I2cDevAdapter(nodeOf(bus));
+  adapter.close();
+  return adapter.isSmbusOnly ? 'SMBus only, so no CR space' : 'plain I2C';
+}
+
+function describeChip(name: string): string {
+  const target = open(name);
+  target.close();
+  const { cr } = target.capabilities;
+  if (cr instanceof MftshError) throw cr;
+  return target.identity?.chip.name ?? 'not looked for';
 }
 
 export const i2cTransport: Transport = {
   name: 'i2c',
 
   list(): DeviceEntry[] {
-    return buses().map((name) => ({
-      name,
+    return hostBuses().map(({ path, mstName }) => ({
+      name: path,
       chip: null,
       state: 'ready',
       transport: 'i2c',
@@ -34,27 +64,23 @@ export const i2cTransport: Transport = {
       pciId: null,
       barAddress: null,
       revision: null,
-      aliases: [],
+      aliases: mstName === null ? [] : [mstName],
     }));
   },
 
-  resolve: busPath,
+  resolve: (name) => splitBusName(name)?.bus,
 
-  open(name: string): Target {
-    const path = busPath(name) ?? name;
-    const i2c = new I2cDevBus(path);
-    return {
-      name: path,
-      access: 'i2c-dev',
-      identity: null,
-      pciAddress: null,
-      capabilities: { i2c },
-      close: () => i2c.close(),
-    };
-  },
+  open,
 
   diagnose(name?: string): Finding[] {
-    if (name === undefined) return [examine('host', 'i2c-dev', countBuses)];
-    return [examine(name, 'i2c-dev', () => (this.open(name).close(), 'the adapter answers'))];
+    if (name === undefined) return [examine('host', 'i2c-dev', describeHost)];
+    const { bus = name, option = '' } = splitBusName(name) ?? {};
+    const adapter = examine(name, 'i2c-dev', () => describeAdapter(bus));
+    // Every bus of the host comes here unasked, and most have other parts at a chip's address.
+    const isMtusb = hostBuses().some(
+      ({ path, mstName }) => mstName && [path, mstName].includes(bus),
+    );
+    if (adapter.state !== 'ok' || (option === '' && !isMtusb)) return [adapter];
+    return [adapter, examine(name, 'chip', () => describeChip(name))];
   },
 };
