@@ -1,0 +1,158 @@
+import * as v from 'valibot';
+import {
+  CHIP_I2C_ADDRESS,
+  type Context,
+  I2C_ADDRESSES,
+  I2C_MESSAGE_BYTES,
+  MftshError,
+  type ValueOf,
+  call,
+  hex,
+  read as crRead,
+  toBytes,
+  types,
+} from '../contract/index.js';
+import { type Hop, MOST_HOPS, bytesOf, hopSchema, hopsTo } from './board.js';
+
+export const OFFSET_WIDTHS = [0, 1, 2, 4] as const;
+
+const address = {
+  name: 'address',
+  summary: "The part's 7-bit address.",
+  type: {
+    ...types.integer(I2C_ADDRESSES.first, I2C_ADDRESSES.last),
+    expects: 'a 7-bit address, from 0x08 to 0x77',
+  },
+};
+const offset = { name: 'offset', summary: 'The place inside the part.', type: types.dword };
+const options = {
+  name: 'options',
+  summary: '',
+  optional: true,
+  type: types.options({
+    offsetBytes: {
+      type: types.schema('0 | 1 | 2 | 4', '0, 1, 2 or 4', v.picklist(OFFSET_WIDTHS)),
+      summary: 'The width of the offset, high byte first; 1 unless given.',
+    },
+  }),
+};
+type Options = ValueOf<typeof options>;
+
+function encodeOffset(place: number, { offsetBytes = 1 }: Options = {}): Buffer {
+  if (place < 256 ** offsetBytes) return toBytes([place]).subarray(4 - offsetBytes);
+  throw new MftshError(
+    'bad-argument',
+    `offset ${hex(place)} is wider than ${offsetBytes * 8} bits`,
+  );
+}
+
+export const read = call({
+  summary: 'Reads bytes from a part, in one transfer.',
+  details: 'A part takes the excess of an offset that is too wide for it as data to write.',
+  parameters: [
+    address,
+    offset,
+    { name: 'length', summary: 'How many bytes.', type: types.integer(1, I2C_MESSAGE_BYTES) },
+    options,
+  ],
+  returns: 'Uint8Array',
+  permission: null,
+  example: 'dev.i2c.read(0x56, 0, 16)',
+  run(context, part: number, place: number, length: number, given?: Options): Buffer {
+    const sent = encodeOffset(place, given);
+    if (sent.length === 4 && Object.values(CHIP_I2C_ADDRESS).includes(part)) {
+      context.authorizeReads([crRead(place - (place % 4), Math.ceil(((place % 4) + length) / 4))]);
+    }
+    return context.need('i2c').read(part, sent, length);
+  },
+});
+
+export const write = call({
+  summary: 'Writes bytes to a part, in one message that is never sent again.',
+  details: 'An EEPROM wraps round within its page, and is deaf for some milliseconds afterwards.',
+  parameters: [
+    address,
+    offset,
+    {
+      name: 'data',
+      summary: 'The bytes.',
+      type: types.either(types.bytes, types.list(types.integer(0, 0xff), I2C_MESSAGE_BYTES)),
+    },
+    options,
+  ],
+  returns: 'void',
+  permission: 'write',
+  example: 'dev.i2c.write(0x56, 0, [0x12, 0x34])',
+  run(
+    context,
+    part: number,
+    place: number,
+    data: Uint8Array | readonly number[],
+    given?: Options,
+  ): void {
+    context
+      .need('i2c')
+      .write(part, Buffer.concat([encodeOffset(place, given), Uint8Array.from(data)]));
+  },
+});
+
+export interface RouteWrite {
+  readonly address: number;
+  readonly data: Buffer;
+}
+
+function follow(context: Context, hops: readonly Hop[]): RouteWrite[] {
+  const bus = context.need('i2c');
+  return hops.map((hop, index) => {
+    const data = bytesOf(hop);
+    try {
+      bus.write(hop.address, data);
+    } catch (error) {
+      if (error instanceof MftshError)
+        error.message += `, at step ${index + 1} of ${hops.length} of the route`;
+      throw error;
+    }
+    return { address: hop.address, data };
+  });
+}
+
+const routeOptions = {
+  name: 'options',
+  summary: '',
+  optional: true,
+  type: types.options({
+    board: { type: types.inputPath, summary: 'The board file; MFTSH_BOARD unless given.' },
+  }),
+};
+const hop = types.schema(
+  "{ address: number; mux: string; channel: number | 'off' } | { address: number; data: number[] }",
+  '{ address, mux, channel } or { address, data }',
+  v.lazy(hopSchema),
+);
+
+export const route = call({
+  summary: 'Sets the multiplexers on the way to a component, and returns the writes that it made.',
+  parameters: [
+    {
+      name: 'component',
+      summary: 'Its name in the board file, or the steps themselves.',
+      type: types.either(types.text, types.list(hop, MOST_HOPS)),
+    },
+    routeOptions,
+  ],
+  returns: '{ address: number; data: Uint8Array }[]',
+  permission: 'write',
+  example: "dev.i2c.route([{ address: 0x70, mux: 'pca9548', channel: 1 }])",
+  run(
+    context,
+    component: string | readonly Hop[],
+    { board }: ValueOf<typeof routeOptions> = {},
+  ): RouteWrite[] {
+    if (typeof component === 'string') return follow(context, hopsTo(component, board));
+    if (board === undefined) return follow(context, component);
+    throw new MftshError(
+      'bad-argument',
+      'dev.i2c.route: a board file goes with a name, not with steps',
+    );
+  },
+});
