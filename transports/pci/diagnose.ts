@@ -7,8 +7,11 @@ import { getRegister } from '../core/register-layout.js';
 import { MGIR } from '../core/registers.js';
 import type { AccessRegisters, Identity } from '../core/target.js';
 import type { Finding } from '../core/transport.js';
+import { lockdownMode } from './host-checks.js';
+import { KERNEL_PATHS, type KernelPath, bestKernelPath, openKernelPath } from './kernel-paths.js';
 import { OpenPorts, prefersBar } from './open.js';
 import type { PciFunction } from './ports.js';
+import type { SysfsFunction } from './sysfs.js';
 
 function describe({ chip, hardwareId, revision }: Identity): string {
   return `${chip.name}, id ${hex(hardwareId)}, revision ${hex(revision, 2)}`;
@@ -40,4 +43,35 @@ export function diagnosePci(pci: PciFunction): Finding[] {
   if (registers) findings.push(examine(name, 'firmware', () => askFirmware(registers)));
   ports?.close();
   return findings;
+}
+
+export function diagnoseKernelPath(path: KernelPath, pci: SysfsFunction): Finding {
+  return examine(pci.address, path.name, () => {
+    const target = openKernelPath(path, pci);
+    try {
+      const { identity, capabilities } = target;
+      const { registers } = capabilities;
+      const firmware =
+        registers instanceof MftshError ? registers.message : registers && askFirmware(registers);
+      return [String(path.find(pci.address)), identity && describe(identity), firmware].join('; ');
+    } finally {
+      target.close();
+    }
+  });
+}
+
+/** Tries the ways round lockdown, and says which of them an open takes. */
+export function diagnoseLockedDown(pci: SysfsFunction, direct: Finding[]): Finding[] {
+  const others = KERNEL_PATHS.map((path) => diagnoseKernelPath(path, pci));
+  const chosen = bestKernelPath(pci.address);
+  if (!chosen) return [...direct, ...others];
+  const why = `${chosen.name}: lockdown (${lockdownMode() ?? ''}) is on, and ${chosen.merit}`;
+  return [
+    // With a way round, lockdown is no fault.
+    ...direct.map((each): Finding =>
+      each.code === 'lockdown' ? { ...each, state: 'unavailable', nextStep: null } : each,
+    ),
+    ...others,
+    examine(pci.address, 'choice', () => why),
+  ];
 }

@@ -13,11 +13,16 @@ export function checkRoot(): void {
 }
 
 /** Lockdown refuses BAR mappings and config writes. Source: Linux drivers/pci/pci-sysfs.c. */
-export function checkLockdown(): void {
+export function lockdownMode(): string | null {
   const modes = readAttribute(sysfsPath('kernel/security/lockdown')) ?? '';
   const mode = /\[(\w+)\]/.exec(modes)?.[1] ?? 'none';
-  if (mode === 'none') return;
+  return mode === 'none' ? null : mode;
+}
+
+export function checkLockdown(): void {
+  const mode = lockdownMode();
+  if (mode === null) return;
   throw new MftshError('lockdown', `kernel lockdown (${mode}) forbids direct PCI access`, {
-    hint: 'Secure Boot usually turns it on. Boot without it, or use the card in another host.',
+    hint: 'Secure Boot usually turns it on. Load mstflint_access or mlx5_fwctl: see "mftsh doctor".',
   });
 }

@@ -1,9 +1,9 @@
 // The driver's temperature files, which need no privilege. Source: Linux mlx5/core/hwmon.c.
 import { join } from 'node:path';
-import { chipsWithPciId } from '../core/chips.js';
 import type { MftshError } from '../core/errors.js';
 import { listFolder, readAttribute } from '../core/host-paths.js';
 import type { Hwmon, SensorReading, Target } from '../core/target.js';
+import { recordedIdentity } from './recorded-identity.js';
 import type { SysfsFunction } from './sysfs.js';
 
 function readSensor(folder: string, sensor: string): SensorReading {
@@ -36,8 +36,6 @@ export function hwmonOf(pci: SysfsFunction): Hwmon | undefined {
 
 /** A card that is shut to us for `reason`, but for its sensors. */
 export function sensorsOnly(pci: SysfsFunction, hwmon: Hwmon, reason: MftshError): Target {
-  const [chip] = chipsWithPciId(pci.pciId);
-  if (!chip) throw reason;
   const shut = {
     cr: reason,
     registers: reason,
@@ -48,7 +46,7 @@ export function sensorsOnly(pci: SysfsFunction, hwmon: Hwmon, reason: MftshError
   return {
     name: pci.address,
     access: 'hwmon',
-    identity: { chip, hardwareId: chip.hardwareId, revision: pci.revision ?? 0, recovery: false },
+    identity: recordedIdentity(pci),
     pciAddress: pci.address,
     capabilities: { ...shut, hwmon },
     close: () => undefined,

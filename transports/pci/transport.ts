@@ -3,9 +3,10 @@ import { examine } from '../core/findings.js';
 import type { Target } from '../core/target.js';
 import type { DeviceEntry, Finding, Transport } from '../core/transport.js';
 import { requireAddon } from '../native/addon.js';
-import { diagnosePci } from './diagnose.js';
-import { checkLockdown, checkRoot } from './host-checks.js';
-import { aliasesOf, parsePciName } from './names.js';
+import { diagnoseKernelPath, diagnoseLockedDown, diagnosePci } from './diagnose.js';
+import { checkLockdown, checkRoot, lockdownMode } from './host-checks.js';
+import { KERNEL_PATHS, type KernelPath, bestKernelPath, openKernelPath } from './kernel-paths.js';
+import { type PciName, aliasesOf, parsePciName } from './names.js';
 import { hwmonOf, sensorsOnly } from './hwmon.js';
 import { type AccessChoice, clearVsecSemaphore, openPci } from './open.js';
 import { describePciId } from './pci-ids.js';
@@ -13,9 +14,17 @@ import { sysfsPorts } from './sysfs-ports.js';
 import { type SysfsFunction, mellanoxFunctions, slotOf } from './sysfs.js';
 import { findTracepoint, openTracepoint } from './tracefs.js';
 
+/** The path whose node is called `name`. */
+const namedPath = (name: string): KernelPath | undefined =>
+  KERNEL_PATHS.find((path) => path.addressOf(name) !== undefined);
+
+function parseName(name: string, all: readonly SysfsFunction[]): PciName | undefined {
+  return parsePciName(namedPath(name)?.addressOf(name) ?? name, all);
+}
+
 function locate(name: string): { pci: SysfsFunction; choice: AccessChoice; siblings: string[] } {
   const all = mellanoxFunctions();
-  const parsed = parsePciName(name, all);
+  const parsed = parseName(name, all);
   const pci = all.find((each) => each.address === parsed?.address);
   if (!parsed || !pci) {
     throw new MftshError('no-device', `no Mellanox device is at ${parsed?.address ?? name}`, {
@@ -34,13 +43,23 @@ function locate(name: string): { pci: SysfsFunction; choice: AccessChoice; sibli
   return { pci, choice: parsed.choice, siblings };
 }
 
+function describeLockdown(): string {
+  const mode = lockdownMode();
+  if (mode === null) return 'off';
+  const ways = new Set(
+    mellanoxFunctions().flatMap(({ address }) => bestKernelPath(address)?.name ?? []),
+  );
+  if (ways.size === 0) checkLockdown();
+  return `on (${mode}), so cards are reached through: ${[...ways].join(', ')}`;
+}
+
 function diagnoseHost(): Finding[] {
   const passes = (path: string, check: () => unknown, detail: string): Finding =>
     examine('host', path, () => (check(), detail));
   return [
     passes('root', checkRoot, 'running as root'),
-    passes('lockdown', checkLockdown, 'off'),
-    passes('addon', () => requireAddon('access by BAR, old gateway or i2c-dev'), 'loaded'),
+    examine('host', 'lockdown', describeLockdown),
+    passes('addon', () => requireAddon('access by BAR, old gateway or device node'), 'loaded'),
     examine('host', 'tracefs', () => `mlx5_fw in ${findTracepoint().root}`),
     examine('host', 'pci', () => {
       const count = mellanoxFunctions().length;
@@ -69,7 +88,7 @@ export const pciTransport: Transport = {
     }));
   },
 
-  resolve: (name) => parsePciName(name, mellanoxFunctions())?.address,
+  resolve: (name) => parseName(name, mellanoxFunctions())?.address,
 
   open(name: string): Target {
     const { pci, choice, siblings } = locate(name);
@@ -79,10 +98,16 @@ export const pciTransport: Transport = {
       open: (changesMask: boolean) => openTracepoint(slotOf(pci.address), changesMask),
     };
     const hwmon = hwmonOf(pci);
+    const services = { tracepoint, ...(hwmon && { hwmon }) };
+    const named = namedPath(name);
+    if (named) return openKernelPath(named, pci, services);
+    const wayRound = lockdownMode() === null ? undefined : bestKernelPath(pci.address);
     try {
-      return openPci(sysfsPorts(pci), choice, { tracepoint, ...(hwmon && { hwmon }) });
+      if (wayRound) return openKernelPath(wayRound, pci, services);
+      return openPci(sysfsPorts(pci), choice, services);
     } catch (error) {
-      if (!hwmon || !hasCode(error, 'not-root', 'lockdown')) throw error;
+      const lacksAddon = wayRound && hasCode(error, 'missing-dependency');
+      if (!hwmon || !(lacksAddon || hasCode(error, 'not-root', 'lockdown'))) throw error;
       return sensorsOnly(pci, hwmon, error);
     }
   },
@@ -92,6 +117,11 @@ export const pciTransport: Transport = {
   diagnose(name?: string): Finding[] {
     if (name === undefined) return diagnoseHost();
     const located = examine(name, 'config', () => locate(name).pci.address);
-    return located.state === 'ok' ? diagnosePci(sysfsPorts(locate(name).pci)) : [located];
+    if (located.state !== 'ok') return [located];
+    const { pci } = locate(name);
+    const named = namedPath(name);
+    if (named) return [diagnoseKernelPath(named, pci)];
+    const direct = diagnosePci(sysfsPorts(pci));
+    return lockdownMode() === null ? direct : diagnoseLockedDown(pci, direct);
   },
 };
