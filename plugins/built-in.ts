@@ -6,6 +6,7 @@ import { mgetTempPlugin } from './mget-temp/index.js';
 import { mlxdumpPlugin } from './mlxdump/index.js';
 import { mlxmcgPlugin } from './mlxmcg/index.js';
 import { mlxregPlugin } from './mlxreg/index.js';
+import { modulePlugin } from './module/index.js';
 import { mstPlugin } from './mst/index.js';
 import { mstdumpPlugin } from './mstdump/index.js';
 import { pcktDropPlugin } from './pckt-drop/index.js';
@@ -22,6 +23,7 @@ export const BUILT_IN_PLUGINS: readonly Plugin[] = [
   mgetTempPlugin,
   portsPlugin,
   i2cPlugin,
+  modulePlugin,
   tracePlugin,
   mstdumpPlugin,
   mlxdumpPlugin,

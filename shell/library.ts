@@ -54,6 +54,7 @@ export const openDump = opener('openDump');
 export const openImage = opener('openImage');
 export const openTrace = opener('openTrace');
 export const openMulticastTable = opener('openMulticastTable');
+export const openModule = opener('openModule');
 
 export function listDevices(): DeviceEntry[] {
   return session.devices();

@@ -33,6 +33,12 @@ export {
   releaseAfter,
   whileHolding,
 } from '../../transports/core/holdings.js';
+export {
+  CHIP_I2C_ADDRESS,
+  I2C_ADDRESSES,
+  I2C_MESSAGE_BYTES,
+} from '../../transports/core/i2c-bus.js';
+export * from '../../transports/core/module-registers.js';
 export { IcmdOpcode } from '../../transports/core/icmd.js';
 export { ID_ADDRESS } from '../../transports/core/identity.js';
 export { uninterrupted } from '../../transports/core/interruption.js';

@@ -6,8 +6,8 @@ import {
   deviceName,
   parseCommandLine,
   refuseExtra,
-  refuseI2cAddress,
   usageError,
+  withI2cAddress,
 } from '../contract/index.js';
 import type { Sensor } from './sensors.js';
 
@@ -130,13 +130,14 @@ export const mgetTempCommand: Command = {
     } as const;
     const { flags, operands } = parseCommandLine(args, specs);
     refuseExtra(operands);
-    refuseI2cAddress(flags.i2c);
     if (flags.all && flags.device !== undefined) throw usageError('Give either -d or --all');
     const wantsAll = flags.verbose ?? flags.prometheus ?? false;
     const everyCard = flags.all ?? (flags.prometheus && flags.device === undefined);
+    if (everyCard && flags.i2c !== undefined) throw usageError('-s goes with one I2C bus, in -d');
+    const name = (): string => withI2cAddress(deviceName(flags.device, host), flags.i2c);
     const found = everyCard
       ? reportEveryCard(host, wantsAll)
-      : { reports: [report(host, deviceName(flags.device, host), wantsAll)], failure: undefined };
+      : { reports: [report(host, name(), wantsAll)], failure: undefined };
     const reports = found.reports.map((each) =>
       each.sensors && flags.noModules
         ? { ...each, sensors: each.sensors.filter(({ kind }) => kind !== 'module') }

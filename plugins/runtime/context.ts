@@ -34,6 +34,7 @@ const MISSING: Record<Capability, [what: string, hint: string]> = {
   vpd: ['VPD', 'It is reached over PCI only.'],
   savedImage: ['image file', 'Open one with openImage(FILE).'],
   savedDump: ['saved dump', 'Open one with openDump(FILE).'],
+  savedModule: ['saved module memory', 'Open one with openModule(FILE).'],
   savedMulticast: ['saved multicast table', 'Open one with openMulticastTable(FILE).'],
   savedTrace: ['saved trace', 'Open one with openTrace(FILE).'],
 };

@@ -1,5 +1,6 @@
 /** Stable names for what went wrong. Scripts and `--json` readers match on these. */
 export const ERROR_CODES = [
+  'address-busy',
   'bad-argument',
   'bad-file',
   'bad-reply',
@@ -19,6 +20,7 @@ export const ERROR_CODES = [
   'no-public-mechanism',
   'not-newer',
   'not-root',
+  'outcome-unknown',
   'permission',
   'recovery-mode',
   'replay-differs',

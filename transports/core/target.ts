@@ -156,6 +156,7 @@ export interface Capabilities {
   savedImage: SavedImage;
   savedDump: SavedDump;
   savedTrace: SavedTrace;
+  savedModule: { readonly path: string };
   savedMulticast: { readonly path: string };
 }
 

@@ -23,7 +23,7 @@ import { Vsec, VsecGateway, findVsec } from './vsec.js';
 export type AccessChoice = 'auto' | 'config' | 'bar';
 
 /** On an unknown chip, even probing for a gateway would write to registers of unknown purpose. */
-function checkKnown({ name, pciId }: PciFunction): void {
+export function checkKnown({ name, pciId }: Pick<PciFunction, 'name' | 'pciId'>): void {
   if (chipsWithPciId(pciId).length === 0) throw unknownChip(name, `PCI id ${hex(pciId, 4)}`);
 }
 
@@ -83,7 +83,7 @@ function barIfUsable(ports: OpenPorts): CrSpace | undefined {
 }
 
 /** Leaves the gateway on a harmless address, so that a stray config read takes no semaphore. */
-function park(cr: CrSpace): void {
+export function park(cr: CrSpace): void {
   try {
     uninterrupted(() => cr.read(ID_ADDRESS));
   } catch (error) {

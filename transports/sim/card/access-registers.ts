@@ -13,6 +13,7 @@ import { MCAM, MGIR, MGIR_PSID } from '../../core/registers.js';
 import { MFAI, MFRL, MLOCK } from '../../core/update-registers.js';
 import type { FlashArray } from './flash-array.js';
 import { flashHandlers } from './flash-registers.js';
+import { moduleHandlers } from './module-registers.js';
 import type { CardParts, RegisterHandler, RegisterHandlers } from './parts.js';
 import { portHandlers } from './port-registers.js';
 import { resourceHandlers } from './resource-dump.js';
@@ -94,6 +95,7 @@ export function registerHandlers(
     tracerHandlers(parts, tracer),
     resourceHandlers(parts),
     ...(parts.board.update === 'legacy' ? [] : [updateHandlers(parts, flash)]),
+    moduleHandlers(parts),
   ];
   for (const [id, handler] of later.flatMap((each) => [...each])) handlers.set(id, handler);
   return handlers

@@ -21,6 +21,7 @@ import { FlashArray } from './flash-array.js';
 import { FLASH_LOCK, FlashGatewayBlock } from './flash-gateway.js';
 import { boardBus } from './i2c-bus.js';
 import { ICMD_LOCK, IcmdBlock } from './icmd.js';
+import { type ModuleMemory, fittedModules } from './modules.js';
 import type { AddressSpace, CardParts, Settings } from './parts.js';
 import { Referee } from './referee.js';
 import { Semaphores } from './semaphores.js';
@@ -53,6 +54,7 @@ export class Card implements CardParts {
   readonly tracer: Tracer;
   readonly vpd: VpdStore;
   readonly i2c: I2cBus;
+  readonly modules: (ModuleMemory | null)[];
   /** CR space as any gateway to it sees it. */
   readonly crSpace: AddressSpace;
   cr!: CrMemory;
@@ -72,6 +74,7 @@ export class Card implements CardParts {
     this.#loadFlash = loadFlash;
     this.tracer = new Tracer(this);
     this.vpd = new VpdStore(this);
+    this.modules = fittedModules(this.board);
     this.i2c = boardBus(this);
     this.crSpace = this.#viewOfCr((address) => this.cr.read(address));
     this.#wire();

@@ -1,6 +1,7 @@
 import type { Board } from '../board.js';
 import type { CardSpec } from '../spec.js';
 import type { CrMemory } from './cr-memory.js';
+import type { ModuleMemory } from './modules.js';
 import type { Referee } from './referee.js';
 import type { Semaphores } from './semaphores.js';
 
@@ -18,6 +19,8 @@ export interface CardParts {
   readonly semaphores: Semaphores;
   readonly cr: CrMemory;
   readonly settings: Settings;
+  /** Null is an empty cage. */
+  readonly modules: (ModuleMemory | null)[];
 }
 
 /** One address space, as a gateway sees it. */
