@@ -1,4 +1,4 @@
-// The two TLV headers around an access register, the same over ICMD and the tools HCR.
+// The two TLV headers around an access register, the same over ICMD, the tools HCR and MADs.
 // Source: mstflint mtcr_ul/packets_layout.c and mtcr_ul/mtcr_ul_com.c.
 import { extract, hex } from './bits.js';
 import { MftshError, hasCode } from './errors.js';
@@ -9,6 +9,7 @@ export const METHOD_CODES = { get: 1, set: 2 } as const;
 
 export const RegisterStatus = {
   ok: 0,
+  busy: 1,
   unknownTlv: 3,
   unsupportedRegister: 4,
   unsupportedClass: 5,
@@ -16,6 +17,7 @@ export const RegisterStatus = {
   badParameter: 7,
   resourceNotAvailable: 8,
   lengthTooSmall: 0x24,
+  internalError: 0x70,
 } as const;
 
 const STATUS_NAMES: Partial<Record<number, string>> = {
@@ -35,12 +37,12 @@ const STATUS_NAMES: Partial<Record<number, string>> = {
   0x70: 'firmware internal error',
 };
 
-export function frameRequest({ id, method, data }: RegisterRequest): Buffer {
+export function frameRequest({ id, method, data }: RegisterRequest, frameClass = 1): Buffer {
   const dwords = Math.ceil(data.length / 4);
   const frame = Buffer.alloc(FRAME_BYTES + dwords * 4);
   frame.writeUInt32BE((1 << 27) | (4 << 16), 0);
   frame.writeUInt16BE(id, 4);
-  frame.writeUInt16BE((METHOD_CODES[method] << 8) | 1, 6);
+  frame.writeUInt16BE((METHOD_CODES[method] << 8) | frameClass, 6);
   frame.writeUInt32BE((3 << 27) | ((dwords + 1) << 16), 16);
   frame.set(data, FRAME_BYTES);
   return frame;
@@ -77,6 +79,21 @@ export function unlessRefused<Result>(work: () => Result): Result | undefined {
   }
 }
 
+/** The register in a reply, unless firmware refused it. */
+export function unframeReply(device: string, request: RegisterRequest, reply: Buffer): Buffer {
+  const { id, method, data } = request;
+  const status = extract(reply.readUInt32BE(0), 8, 7);
+  if (status !== RegisterStatus.ok) throw registerRefusal(device, request, status);
+  const answered = reply.readUInt16BE(4);
+  if (answered !== id) {
+    const action = `a ${method} of register ${hex(id)}`;
+    throw new MftshError('bad-reply', `${device} answered ${action} with ${hex(answered)}`, {
+      hint: 'Another tool may be using the mailbox without its semaphore.',
+    });
+  }
+  return reply.subarray(FRAME_BYTES, FRAME_BYTES + data.length);
+}
+
 export interface FrameCarrier {
   mailboxBytes(): number;
   exchange(request: Buffer, replyBytes: number): Buffer;
@@ -86,19 +103,10 @@ export function framedRegisters(device: string, carrier: FrameCarrier): AccessRe
   return {
     maxBytes: () => carrier.mailboxBytes() - FRAME_BYTES,
     access(request: RegisterRequest): Buffer {
-      const { id, method, data, inputBytes = data.length } = request;
+      const { data, inputBytes = data.length } = request;
       const frame = frameRequest(request);
       const reply = carrier.exchange(frame.subarray(0, FRAME_BYTES + inputBytes), frame.length);
-      const action = `a ${method} of register ${hex(id)}`;
-      const status = extract(reply.readUInt32BE(0), 8, 7);
-      if (status !== RegisterStatus.ok) throw registerRefusal(device, request, status);
-      const answered = reply.readUInt16BE(4);
-      if (answered !== id) {
-        throw new MftshError('bad-reply', `${device} answered ${action} with ${hex(answered)}`, {
-          hint: 'Another tool may be using the mailbox without its semaphore.',
-        });
-      }
-      return reply.subarray(FRAME_BYTES, FRAME_BYTES + data.length);
+      return unframeReply(device, request, reply);
     },
   };
 }

@@ -1,7 +1,8 @@
-/* The system calls that Node lacks. No protocol logic: that lives in TypeScript.
+/* The system and library calls that Node lacks. No protocol logic: that lives in TypeScript.
  * A call that can fail returns -errno. */
 #define _GNU_SOURCE
 #define NAPI_VERSION 8
+#include <dlfcn.h>
 #include <errno.h>
 #include <node_api.h>
 #include <signal.h>
@@ -112,6 +113,141 @@ static napi_value address_of(napi_env env, napi_callback_info info) {
   return result;
 }
 
+/* libibumad, loaded when first needed, so that neither it nor its headers need be installed.
+ * The types are those of rdma-core's libibumad/umad.h. */
+enum { UMAD_NAME_BYTES = 20, UMAD_MOST_ADAPTERS = 128 };
+struct umad_port {
+  char adapter[UMAD_NAME_BYTES];
+  int number;
+  unsigned lid, lmc, sm_lid, sm_sl, state, physical_state, rate;
+  uint32_t capabilities;
+  uint64_t gid_prefix, guid;
+  unsigned pkey_count;
+  uint16_t *pkeys;
+  char link_layer[UMAD_NAME_BYTES];
+  char room_for_later_fields[256];
+};
+static int (*umad_init)(void);
+static int (*umad_get_cas_names)(char (*)[UMAD_NAME_BYTES], int);
+static int (*umad_get_port)(const char *, int, struct umad_port *);
+static int (*umad_release_port)(struct umad_port *);
+static int (*umad_open_port)(const char *, int);
+static int (*umad_close_port)(int);
+static size_t (*umad_size)(void);
+static int (*umad_register)(int, int, int, uint8_t, long *);
+static int (*umad_send)(int, int, void *, int, int, int);
+static int (*umad_recv)(int, void *, int *, int);
+
+static napi_value text(napi_env env, const char *value) {
+  napi_value result;
+  napi_create_string_utf8(env, value, NAPI_AUTO_LENGTH, &result);
+  return result;
+}
+
+#define AS_TEXT(name, value) \
+  char name[4096] = "";      \
+  napi_get_value_string_utf8(env, value, name, sizeof name, NULL)
+#define FOUND(function) (function = dlsym(library, #function))
+
+/* Returns nothing, or the reason for failure. It must succeed before any call below. */
+static napi_value load_umad(napi_env env, napi_callback_info info) {
+  ARGUMENTS(1);
+  AS_TEXT(path, argv[0]);
+  void *library = dlopen(path, RTLD_NOW);
+  if (!library || !FOUND(umad_init) || !FOUND(umad_get_cas_names) || !FOUND(umad_get_port) ||
+      !FOUND(umad_release_port) || !FOUND(umad_open_port) || !FOUND(umad_close_port) ||
+      !FOUND(umad_size) || !FOUND(umad_register) || !FOUND(umad_send) || !FOUND(umad_recv)) {
+    return text(env, dlerror());
+  }
+  return umad_init() < 0 ? text(env, "umad_init failed") : NULL;
+}
+
+static napi_value list_adapters(napi_env env, napi_callback_info info) {
+  (void)info;
+  char names[UMAD_MOST_ADAPTERS][UMAD_NAME_BYTES] = {""};
+  int count = umad_get_cas_names(names, UMAD_MOST_ADAPTERS);
+  napi_value list;
+  napi_create_array(env, &list);
+  for (int index = 0; index < count; index++) {
+    napi_set_element(env, list, index, text(env, names[index]));
+  }
+  return list;
+}
+
+/* An empty name or port 0 leaves the choice to the library. */
+static napi_value describe_port(napi_env env, napi_callback_info info) {
+  ARGUMENTS(2);
+  AS_TEXT(adapter, argv[0]);
+  struct umad_port port = {0};
+  int failure = umad_get_port(adapter[0] ? adapter : NULL, as_uint32(env, argv[1]), &port);
+  if (failure < 0) return number(env, failure);
+  napi_value result;
+  napi_create_object(env, &result);
+  napi_set_named_property(env, result, "adapter", text(env, port.adapter));
+  napi_set_named_property(env, result, "port", number(env, port.number));
+  napi_set_named_property(env, result, "lid", number(env, port.lid));
+  napi_set_named_property(env, result, "state", number(env, port.state));
+  napi_set_named_property(env, result, "linkLayer", text(env, port.link_layer));
+  umad_release_port(&port);
+  return result;
+}
+
+/* The library returns -EIO whatever the cause, and leaves that in errno. */
+static napi_value umad_outcome(napi_env env, int result) {
+  return number(env, result == -EIO && errno != 0 ? -errno : result);
+}
+
+static napi_value open_port(napi_env env, napi_callback_info info) {
+  ARGUMENTS(2);
+  AS_TEXT(adapter, argv[0]);
+  errno = 0;
+  return umad_outcome(env, umad_open_port(adapter, as_uint32(env, argv[1])));
+}
+
+static napi_value close_port(napi_env env, napi_callback_info info) {
+  ARGUMENTS(1);
+  return number(env, umad_close_port(as_uint32(env, argv[0])));
+}
+
+static napi_value header_bytes(napi_env env, napi_callback_info info) {
+  (void)info;
+  return number(env, umad_size());
+}
+
+/* The arguments are a port, a class, its version, and a mask of the methods to serve. */
+static napi_value register_class(napi_env env, napi_callback_info info) {
+  ARGUMENTS(4);
+  long methods[16 / sizeof(long)] = {as_uint32(env, argv[3])};
+  return number(env, umad_register(as_uint32(env, argv[0]), as_uint32(env, argv[1]),
+                                   as_uint32(env, argv[2]), 0, methods[0] ? methods : NULL));
+}
+
+/* The arguments are a port, a registration, a header with its MAD, and a time-out. The kernel is
+ * given no retries: it would repeat a write whose answer was lost. */
+static napi_value send_mad(napi_env env, napi_callback_info info) {
+  ARGUMENTS(4);
+  void *packet = NULL;
+  size_t size = 0;
+  napi_get_buffer_info(env, argv[2], &packet, &size);
+  if (size < umad_size()) return number(env, -EINVAL);
+  errno = 0;
+  return umad_outcome(env, umad_send(as_uint32(env, argv[0]), as_uint32(env, argv[1]), packet,
+                                     size - umad_size(), as_uint32(env, argv[3]), 0));
+}
+
+/* The arguments are a port, room for a header with its MAD, and a time-out. Returns the length. */
+static napi_value receive_mad(napi_env env, napi_callback_info info) {
+  ARGUMENTS(3);
+  void *packet = NULL;
+  size_t size = 0;
+  napi_get_buffer_info(env, argv[1], &packet, &size);
+  if (size < umad_size()) return number(env, -EINVAL);
+  int length = size - umad_size();
+  errno = 0;
+  int result = umad_recv(as_uint32(env, argv[0]), packet, &length, as_uint32(env, argv[2]));
+  return umad_outcome(env, result < 0 ? result : length);
+}
+
 /* Signals. Node hears of one only from its event loop, which a busy script never reaches, or by
  * ending JavaScript at an arbitrary point. So a signal first raises a flag that device code checks
  * between accesses, and reaches Node's own handler one tick later. */
@@ -197,6 +333,15 @@ NAPI_MODULE_INIT() {
       {.utf8name = "unlock", .method = unlock},
       {.utf8name = "ioctl", .method = control},
       {.utf8name = "addressOf", .method = address_of},
+      {.utf8name = "umadLoad", .method = load_umad},
+      {.utf8name = "umadAdapters", .method = list_adapters},
+      {.utf8name = "umadDescribe", .method = describe_port},
+      {.utf8name = "umadOpen", .method = open_port},
+      {.utf8name = "umadClose", .method = close_port},
+      {.utf8name = "umadHeaderBytes", .method = header_bytes},
+      {.utf8name = "umadRegister", .method = register_class},
+      {.utf8name = "umadSend", .method = send_mad},
+      {.utf8name = "umadReceive", .method = receive_mad},
       {.utf8name = "watchSignals", .method = watch_signals},
       {.utf8name = "acknowledgeSignal", .method = acknowledge_signal},
   };

@@ -3,6 +3,14 @@ import { getSystemErrorName } from 'node:util';
 import { MftshError, messageOf } from '../core/errors.js';
 import { packagePath } from '../core/package.js';
 
+export interface UmadPortFacts {
+  readonly adapter: string;
+  readonly port: number;
+  readonly lid: number;
+  readonly state: number;
+  readonly linkLayer: string;
+}
+
 /** The functions of addon.c. A negative result is -errno. */
 export interface Addon {
   map(fd: number, bytes: number): ArrayBuffer | number;
@@ -13,6 +21,16 @@ export interface Addon {
   unlock(fd: number): number;
   ioctl(fd: number, request: number, argument: Buffer | number): number;
   addressOf(buffer: Buffer): bigint;
+  /** Undefined, or why it failed. It must succeed before any other `umad` call. */
+  umadLoad(library: string): string | undefined;
+  umadAdapters(): string[];
+  umadDescribe(adapter: string, port: number): UmadPortFacts | number;
+  umadOpen(adapter: string, port: number): number;
+  umadClose(fd: number): number;
+  umadHeaderBytes(): number;
+  umadRegister(fd: number, madClass: number, version: number, servedMethods: number): number;
+  umadSend(fd: number, registration: number, packet: Buffer, timeoutMs: number): number;
+  umadReceive(fd: number, packet: Buffer, timeoutMs: number): number;
   watchSignals(flag: Int32Array): void;
   acknowledgeSignal(): void;
 }

@@ -1,0 +1,246 @@
+// Requests to one node and their answers. Datagrams get lost, so this is where it is decided what
+// may be sent again: only what changes nothing.
+import { sleepSync } from '../core/deadline.js';
+import { MftshError, messageOf } from '../core/errors.js';
+import { checkInterruption } from '../core/interruption.js';
+import { type Keys, describeKeys } from './keys.js';
+import {
+  MAD_BYTES,
+  MAD_VERSION,
+  MadClass,
+  MadMethod,
+  MadOffset,
+  MadStatus,
+  PERMISSIVE_LID,
+  RETURNING,
+  dataOf,
+  isUnsupported,
+  statusText,
+} from './mad.js';
+import type { Route } from './names.js';
+import type { Arrival, MadPort } from './port.js';
+import type { LinkSettings } from './settings.js';
+
+export type Carrier = 'smp' | 'vendor9' | 'vendorA';
+
+export interface Request {
+  readonly carrier: Carrier;
+  readonly method: 'get' | 'set';
+  readonly attribute: number;
+  readonly modifier?: number;
+  readonly data?: Uint8Array | undefined;
+  /** Only a request with no effect is repeated, or shares the wire with others. */
+  readonly effect: 'none' | 'possible' | 'certain';
+  /** Completes "no answer to ...". */
+  what(): string;
+}
+
+export interface Reply {
+  readonly status: number;
+  readonly data: Buffer;
+}
+
+interface Flight<Kind extends Request> {
+  readonly request: Kind;
+  readonly began: number;
+  losses: number;
+  expires: number;
+}
+
+/** SMPs have no flow control, and a node drops those it has no room for. 4 is opensm's limit. */
+const IN_FLIGHT: Record<Carrier, number> = { smp: 4, vendor9: 8, vendorA: 8 };
+/** The kernel reports a time-out itself. Ours is for when it does not. */
+const GRACE_MS = 20;
+/** Shorter work is finished, so that Ctrl-C does not cut a small batch in two. */
+const UNINTERRUPTED_MS = 50;
+const BUSY_PAUSE_MS = 2;
+
+/** One series for the process, so that an answer to an abandoned request matches nothing. */
+let lastTransaction = Math.floor(Math.random() * 2 ** 32);
+
+export class NodeLink {
+  readonly device: string;
+  readonly route: Route;
+  readonly keys: Keys;
+  /** Runs when nothing is in flight, so it may use the link itself. */
+  beforeRequest: ((request: Request) => void) | undefined;
+  readonly #port: MadPort;
+  readonly #settings: LinkSettings;
+  readonly #mad = Buffer.alloc(MAD_BYTES);
+
+  constructor(device: string, port: MadPort, route: Route, keys: Keys, settings: LinkSettings) {
+    this.device = device;
+    this.route = route;
+    this.keys = keys;
+    this.#port = port;
+    this.#settings = settings;
+  }
+
+  exchange(request: Request): Reply {
+    let reply: Reply = { status: MadStatus.ok, data: this.#mad };
+    this.exchangeAll([request], (_, { status, data }) => {
+      reply = { status, data: Buffer.from(data) };
+    });
+    return reply;
+  }
+
+  /** The data of the answer, unless the node refuses. */
+  ask(request: Request): Buffer {
+    return this.accepted(request, this.exchange(request));
+  }
+
+  accepted(request: Request, { status, data }: Reply): Buffer {
+    if (status === MadStatus.ok) return data;
+    const message = `${this.device} refused ${request.what()}: ${statusText(status)}`;
+    throw new MftshError(isUnsupported(status) ? 'unsupported' : 'io', message, { status });
+  }
+
+  /**
+   * Neighbours with no effect travel together. Any other request goes alone, in its turn.
+   * A reply's data is good only while `onReply` runs.
+   */
+  exchangeAll<Kind extends Request>(
+    requests: Iterable<Kind>,
+    onReply: (request: Kind, reply: Reply) => void,
+  ): void {
+    const flights = new Map<number, Flight<Kind>>();
+    const began = performance.now();
+    const landUntil = (most: number): void => {
+      while (flights.size > most) this.#land(flights, onReply);
+    };
+    for (const request of requests) {
+      const isAlone = request.effect !== 'none';
+      landUntil(isAlone ? 0 : IN_FLIGHT[request.carrier] - 1);
+      if (flights.size === 0) this.beforeRequest?.(request);
+      const now = performance.now();
+      if (now - began > UNINTERRUPTED_MS) checkInterruption();
+      this.#launch(flights, { request, began: now, losses: 0, expires: 0 });
+      if (isAlone) landUntil(0);
+    }
+    landUntil(0);
+  }
+
+  get #patienceMs(): number {
+    return this.#settings.timeoutMs * this.#settings.tries;
+  }
+
+  #classOf({ carrier }: Request): number {
+    const isDirected = carrier === 'smp' && this.route.kind === 'directed';
+    return isDirected ? MadClass.directedSmp : MadClass[carrier];
+  }
+
+  #launch<Kind extends Request>(flights: Map<number, Flight<Kind>>, flight: Flight<Kind>): void {
+    const { request } = flight;
+    const { route } = this;
+    const isSmp = request.carrier === 'smp';
+    if (!isSmp && route.kind === 'directed') {
+      throw new MftshError('unsupported', `${request.what()} cannot take a directed route`, {
+        hint: `Name ${this.device} by its LID, as lid-N.`,
+      });
+    }
+    lastTransaction = (lastTransaction + 1) >>> 0;
+    const mad = this.#mad.fill(0);
+    mad.set([MAD_VERSION, this.#classOf(request), MAD_VERSION, MadMethod[request.method]]);
+    mad.writeUInt32BE(lastTransaction, MadOffset.transaction);
+    mad.writeUInt16BE(request.attribute, MadOffset.attribute);
+    mad.writeUInt32BE(request.modifier ?? 0, MadOffset.modifier);
+    mad.writeBigUInt64BE(this.keys[isSmp ? 'mKey' : 'vsKey'].value, MadOffset.key);
+    if (request.data) dataOf(mad).set(request.data);
+    if (route.kind === 'directed') {
+      mad.writeUInt8(route.ports.length, MadOffset.hopCount);
+      mad.writeUInt16BE(PERMISSIVE_LID, MadOffset.directedLids);
+      mad.writeUInt16BE(PERMISSIVE_LID, MadOffset.directedLids + 2);
+      mad.set(route.ports, MadOffset.path + 1);
+    }
+    // What is sent only once gets the time of all the tries.
+    const timeoutMs = request.effect === 'none' ? this.#settings.timeoutMs : this.#patienceMs;
+    const lid = route.kind === 'lid' ? route.lid : PERMISSIVE_LID;
+    this.#port.send(mad, lid, isSmp ? 0 : this.#settings.serviceLevel, timeoutMs);
+    flight.expires = performance.now() + timeoutMs + GRACE_MS;
+    flights.set(lastTransaction, flight);
+  }
+
+  /** Handles one arrival, or one empty wait. */
+  #land<Kind extends Request>(
+    flights: Map<number, Flight<Kind>>,
+    onReply: (request: Kind, reply: Reply) => void,
+  ): void {
+    const [[oldestId, oldest]] = flights as unknown as [[number, Flight<Kind>]];
+    const arrival = this.#receive(oldest.request);
+    const hasId = arrival && arrival.mad.length >= MadOffset.attribute;
+    const id = hasId ? arrival.mad.readUInt32BE(MadOffset.transaction) : -1;
+    const flight = flights.get(id);
+    if (!arrival || !flight) {
+      const now = performance.now();
+      const mayStop = oldest.request.effect === 'none' && now - oldest.began > UNINTERRUPTED_MS;
+      if (mayStop) checkInterruption();
+      if (now >= oldest.expires) this.#lost(flights, oldestId, oldest);
+      return;
+    }
+    if (arrival.unanswered) {
+      this.#lost(flights, id, flight);
+      return;
+    }
+    flights.delete(id);
+    const status = this.#statusOf(flight.request, arrival.mad);
+    if (status === MadStatus.busy && performance.now() - flight.began < this.#patienceMs) {
+      // A busy node says that it discarded the request, so even a write may go again.
+      sleepSync(BUSY_PAUSE_MS);
+      if (performance.now() - flight.began > UNINTERRUPTED_MS) checkInterruption();
+      this.#launch(flights, flight);
+    } else {
+      onReply(flight.request, { status, data: dataOf(arrival.mad) });
+    }
+  }
+
+  #receive(awaited: Request): Arrival | undefined {
+    try {
+      return this.#port.receive();
+    } catch (error) {
+      throw awaited.effect === 'certain' ? this.#unknown(awaited, messageOf(error)) : error;
+    }
+  }
+
+  #statusOf(request: Request, mad: Buffer): number {
+    const isAnswer =
+      mad.length === MAD_BYTES &&
+      mad[MadOffset.class] === this.#classOf(request) &&
+      mad[MadOffset.method] === MadMethod.response &&
+      mad.readUInt16BE(MadOffset.attribute) === request.attribute;
+    if (isAnswer) {
+      return mad.readUInt16BE(MadOffset.status) & ~(this.route.kind === 'directed' ? RETURNING : 0);
+    }
+    if (request.effect === 'certain') throw this.#unknown(request, 'the answer is malformed');
+    throw new MftshError('bad-reply', `${this.device}: a malformed answer to ${request.what()}`);
+  }
+
+  #lost<Kind extends Request>(
+    flights: Map<number, Flight<Kind>>,
+    id: number,
+    flight: Flight<Kind>,
+  ): void {
+    const { request } = flight;
+    flights.delete(id);
+    if (request.effect === 'certain') throw this.#unknown(request, 'no answer came');
+    if (++flight.losses < this.#settings.tries && request.effect === 'none') {
+      this.#launch(flights, flight);
+      return;
+    }
+    const tries = flight.losses === 1 ? 'one try' : `${flight.losses} tries`;
+    throw new MftshError('timeout', `${this.device}: no answer to ${request.what()} in ${tries}`, {
+      hint: this.silenceHint(),
+    });
+  }
+
+  silenceHint(): string {
+    const keys = `A node also ignores a wrong key, and mftsh sent ${describeKeys(this.keys)}.`;
+    return `Check the route with "ibnetdiscover". ${keys}`;
+  }
+
+  #unknown(request: Request, reason: string): MftshError {
+    const message = `${this.device}: the outcome of ${request.what()} is unknown: ${reason}`;
+    return new MftshError('outcome-unknown', message, {
+      hint: 'It was not sent again. See what state the device is in before you repeat it.',
+    });
+  }
+}
