@@ -15,6 +15,8 @@ import { jsonLines, run } from './run.js';
 
 /** ibsim takes ten clients, and a step needs some. */
 const MOST_CARDS = 6;
+/** libumad2sim 0.10 fills the rest of each MAD that it delivers with stray memory. */
+export const INTACT_BYTES = 224;
 const NAMESPACES = ['--map-root-user', '--net', '--mount', '--pid', '--fork', '--kill-child'];
 
 const preload = () =>
@@ -133,6 +135,7 @@ export function onFabric(cardList, steps, { env, ...options } = {}) {
       FABRIC_LOADER: import.meta.resolve('tsx'),
       FABRIC_SCRIPT: join(ROOT, 'test/support/fabric-node.js'),
       MFTSH_LIBIBUMAD: '',
+      MFTSH_IB_MAD_BYTES: String(INTACT_BYTES),
       XDG_STATE_HOME: scratch(),
       // A loaded machine must not pass for a lost MAD.
       MTCR_IB_TIMEOUT: '20000',

@@ -1,64 +1,29 @@
-// CR space by ConfigSpaceAccess MADs. Sources: mstflint mtcr_ul/mtcr_ib_ofed.c, and for the
-// records rdma-core infiniband-diags/vendstat.c.
-import { type Batch, type PollStep, type Step, checkBatch, read, write } from '../core/batch.js';
-import { ALL_ONES, hex } from '../core/bits.js';
+// Runs batches over MADs. There is no gateway to lock: the node serves one MAD at a time.
+import { type Batch, type PollStep, checkBatch, read, write } from '../core/batch.js';
+import { hex } from '../core/bits.js';
 import { Deadline } from '../core/deadline.js';
 import { MftshError, hasCode } from '../core/errors.js';
 import { pollTimeout } from '../core/gateway.js';
+import { ID_ADDRESS } from '../core/identity.js';
 import type { CrSemaphore } from '../core/semaphores.js';
 import { Space } from '../core/spaces.js';
 import type { CrSpace, Scan } from '../core/target.js';
-import type { Carrier, NodeLink, Request } from './link.js';
-import { SMP_DATA, SmpAttribute, VENDOR_DATA, VendorAttribute } from './mad.js';
+import { type CrPath, type Move, Transfer, planTransfers, recordsPerMad } from './cr-transfers.js';
+import type { Carrier, NodeLink } from './link.js';
 
-/** Mode 0 names consecutive dwords by one short address. Mode 2 gives each its own record. */
-export const CrMode = { consecutive: 0, records: 2 } as const;
-export const CR_RECORD = { bytes: 12, value: 4, mask: 8 };
-/** An SMP repeats the M_Key ahead of its data. */
-export const SMP_KEY_BYTES = 8;
-/** Mode 0 has room for twice this, but the vendor never uses it. */
-const CONSECUTIVE_LIMIT = 0x7fffff;
 const LONGEST_POLL_SLEEP_MS = 4;
-
-interface Transfer extends Request {
-  readonly address: number;
-  readonly count: number;
-  /** Where its values go among the batch's results. Null for a write. */
-  readonly resultIndex: number | null;
-  /** Where the first value lies in the MAD's data, and how far apart they are. */
-  readonly offset: number;
-  readonly stride: number;
-}
-
-type Move = Exclude<Step, PollStep>;
-
-/** Address lists often name one dword a line. */
-function joinReads(moves: readonly Move[]): Move[] {
-  const joined: Move[] = [];
-  for (const move of moves) {
-    const last = joined.at(-1);
-    if (move.kind === 'read' && last?.kind === 'read') {
-      if (last.address + last.count * 4 === move.address) {
-        joined[joined.length - 1] = read(last.address, last.count + move.count);
-        continue;
-      }
-    }
-    joined.push(move);
-  }
-  return joined;
-}
+/** Fewer reads than this travel exactly as the vendor's do. */
+const WORTH_GATHERING = 16;
 
 export class InbandCrSpace implements CrSpace {
   readonly addressLimit = 2 ** 32;
   readonly #link: NodeLink;
-  readonly #carrier: Carrier;
-  readonly #semaphores: readonly CrSemaphore[];
+  readonly #path: CrPath;
+  #takesRecords: boolean | undefined;
 
-  /** A read of one of `semaphores` has an effect, so it is treated as a write is. */
   constructor(link: NodeLink, carrier: Carrier, semaphores: readonly CrSemaphore[] = []) {
     this.#link = link;
-    this.#carrier = carrier;
-    this.#semaphores = semaphores;
+    this.#path = { link, carrier, semaphores };
   }
 
   read(address: number): number {
@@ -110,81 +75,48 @@ export class InbandCrSpace implements CrSpace {
 
   /** Returns the index of the next result. */
   #move(moves: readonly Move[], results: Uint32Array, firstResult: number): number {
-    let filled = firstResult;
-    let latest: Transfer | undefined;
-    const transferAt = this.#transferAt.bind(this);
-    function* transfers(): Generator<Transfer> {
-      for (const move of joinReads(moves)) {
-        const total = move.kind === 'read' ? move.count : move.values.length;
-        for (let done = 0; done < total; done += latest.count) {
-          yield (latest = transferAt(move, done, total - done, filled + done));
-        }
-        if (move.kind === 'read') filled += total;
-      }
-    }
+    const gathers =
+      moves.length >= WORTH_GATHERING &&
+      moves.every(({ kind }) => kind === 'read') &&
+      (this.#takesRecords ??= this.#tryRecords());
+    this.#exchange(planTransfers(this.#path, moves, firstResult, gathers), results);
+    return moves.reduce((sum, move) => sum + (move.kind === 'read' ? move.count : 0), firstResult);
+  }
+
+  #exchange(transfers: readonly Transfer[], results: Uint32Array): void {
+    let answered = 0;
     try {
-      this.#link.exchangeAll(transfers(), (transfer, reply) => {
-        const data = this.#link.accepted(transfer, reply);
-        const { count, resultIndex, offset, stride } = transfer;
-        if (resultIndex === null) return;
-        for (let index = 0; index < count; index++) {
-          results[resultIndex + index] = data.readUInt32BE(offset + index * stride);
-        }
+      this.#link.exchangeAll(transfers, (transfer, status, data) => {
+        this.#link.checkAccepted(transfer, status);
+        transfer.collect(data, results);
+        answered++;
       });
+    } catch (cause) {
+      // What has an effect is sent only once all before it have been answered.
+      const semaphore = transfers[answered]?.semaphore;
+      if (!semaphore || !hasCode(cause, 'outcome-unknown')) throw cause;
+      const free = `mftsh mcra ${this.#link.device} ${hex(semaphore.address)} 0`;
+      throw new MftshError(cause.code, cause.message, {
+        hint: `The ${semaphore.name} semaphore may be held. If no other tool is running, free it: "${free}".`,
+        cause,
+      });
+    }
+  }
+
+  /** No source says which firmware takes records, so a full MAD of them must first read the id. */
+  #tryRecords(): boolean {
+    const count = recordsPerMad(this.#path);
+    const records = new Array<number>(count).fill(ID_ADDRESS);
+    const values = new Uint32Array(count);
+    try {
+      this.#exchange(
+        [new Transfer(this.#path, { address: ID_ADDRESS, count, records }, 0)],
+        values,
+      );
     } catch (error) {
-      throw latest && hasCode(error, 'outcome-unknown') ? this.#withAdvice(error, latest) : error;
+      if (!hasCode(error, 'timeout', 'unsupported', 'io', 'firmware-not-ready')) throw error;
     }
-    return filled;
-  }
-
-  #semaphoreIn(address: number, count: number): CrSemaphore | undefined {
-    const end = address + count * 4;
-    return this.#semaphores.find((each) => each.address >= address && each.address < end);
-  }
-
-  #withAdvice(cause: MftshError, { address, count }: Transfer): MftshError {
-    const semaphore = this.#semaphoreIn(address, count);
-    if (!semaphore) return cause;
-    const free = `mftsh mcra ${this.#link.device} ${hex(semaphore.address)} 0`;
-    const advice = `The ${semaphore.name} semaphore may be held. If no other tool is running, free it`;
-    return new MftshError(cause.code, cause.message, { hint: `${advice}: "${free}".`, cause });
-  }
-
-  /** As much as one MAD holds of the `left` dwords that follow the first `done`. */
-  #transferAt(move: Move, done: number, left: number, resultIndex: number): Transfer {
-    const carrier = this.#carrier;
-    const isSmp = carrier === 'smp';
-    const start = isSmp ? SMP_KEY_BYTES : 0;
-    const room = (isSmp ? SMP_DATA : VENDOR_DATA).bytes - start;
-    const address = move.address + done * 4;
-    const inRecords = address + Math.min(left * 4, room) > CONSECUTIVE_LIMIT;
-    const stride = inRecords ? CR_RECORD.bytes : 4;
-    const offset = start + (inRecords ? CR_RECORD.value : 0);
-    const count = Math.min(left, Math.floor(room / stride));
-    const isRead = move.kind === 'read';
-
-    const data = isSmp || inRecords || !isRead ? Buffer.alloc(start + count * stride) : undefined;
-    if (isSmp) data?.writeBigUInt64BE(this.#link.keys.mKey.value);
-    for (let index = 0; data && index < count; index++) {
-      if (!isRead) data.writeUInt32BE(move.values[done + index] ?? 0, offset + index * stride);
-      if (!inRecords) continue;
-      data.writeUInt32BE(address + index * 4, start + index * stride);
-      data.writeUInt32BE(ALL_ONES, start + index * stride + CR_RECORD.mask);
-    }
-    const place = inRecords ? CrMode.records << 22 : ((address >>> 16) << 24) | (address & 0xffff);
-    return {
-      carrier,
-      method: isRead ? 'get' : 'set',
-      attribute: (isSmp ? SmpAttribute : VendorAttribute).crSpace,
-      modifier: place | (count << 16),
-      data,
-      effect: isRead && !this.#semaphoreIn(address, count) ? 'none' : 'certain',
-      what: () => `a ${move.kind} of ${count > 1 ? `${count} dwords at ` : ''}${hex(address)}`,
-      address,
-      count,
-      resultIndex: isRead ? resultIndex : null,
-      offset,
-      stride,
-    };
+    const id = this.read(ID_ADDRESS);
+    return values.every((value) => value === id);
   }
 }

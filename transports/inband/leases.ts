@@ -94,10 +94,10 @@ export class Leases {
   #exists(address: number): boolean {
     if (this.#highestAddress === undefined) {
       const request = query('smp', SEMAPHORE_LOCK.id, SEMAPHORE_LOCK.name);
-      const reply = this.#link.exchange(request);
-      this.#highestAddress = isUnsupported(reply.status)
-        ? 0
-        : decode(SEMAPHORE_LOCK, this.#link.accepted(request, reply)).highestAddress;
+      const { status, data } = this.#link.exchange(request);
+      if (!isUnsupported(status)) this.#link.checkAccepted(request, status);
+      this.#highestAddress =
+        status === MadStatus.ok ? decode(SEMAPHORE_LOCK, data).highestAddress : 0;
     }
     return this.#highestAddress > 0 && address <= this.#highestAddress;
   }
@@ -125,9 +125,9 @@ export class Leases {
       effect: 'certain',
       what: () => `the ${operation} of leased semaphore ${hex(address)}`,
     };
-    const reply = this.#link.exchange(request);
-    const isDeclined =
-      operation === 'lock' ? reply.status === MadStatus.busy : reply.status !== MadStatus.ok;
-    return isDeclined ? undefined : decode(SEMAPHORE_LOCK, this.#link.accepted(request, reply));
+    const { status, data } = this.#link.exchange(request);
+    if (operation === 'lock' && status !== MadStatus.busy)
+      this.#link.checkAccepted(request, status);
+    return status === MadStatus.ok ? decode(SEMAPHORE_LOCK, data) : undefined;
   }
 }

@@ -13,7 +13,10 @@ import {
   MadStatus,
   PERMISSIVE_LID,
   RETURNING,
+  SMP_DATA,
+  VENDOR_DATA,
   dataOf,
+  dataViewOf,
   isUnsupported,
   statusText,
 } from './mad.js';
@@ -28,7 +31,9 @@ export interface Request {
   readonly method: 'get' | 'set';
   readonly attribute: number;
   readonly modifier?: number;
-  readonly data?: Uint8Array | undefined;
+  readonly data?: Uint8Array;
+  /** In place of `data`, it writes straight into the MAD. */
+  fill?(data: DataView): void;
   /** Only a request with no effect is repeated, or shares the wire with others. */
   readonly effect: 'none' | 'possible' | 'certain';
   /** Completes "no answer to ...". */
@@ -39,6 +44,9 @@ export interface Reply {
   readonly status: number;
   readonly data: Buffer;
 }
+
+/** `data` is good only during the call. */
+type OnReply<Kind> = (request: Kind, status: number, data: DataView) => void;
 
 interface Flight<Kind extends Request> {
   readonly request: Kind;
@@ -76,33 +84,38 @@ export class NodeLink {
     this.#settings = settings;
   }
 
+  /** How many bytes of data a MAD of this kind carries. */
+  room(carrier: Carrier): number {
+    return carrier === 'smp' ? SMP_DATA.bytes : this.#settings.madBytes - VENDOR_DATA.offset;
+  }
+
   exchange(request: Request): Reply {
     let reply: Reply = { status: MadStatus.ok, data: this.#mad };
-    this.exchangeAll([request], (_, { status, data }) => {
-      reply = { status, data: Buffer.from(data) };
+    this.exchangeAll([request], (_, status, { buffer, byteOffset, byteLength }) => {
+      reply = { status, data: Buffer.from(new Uint8Array(buffer, byteOffset, byteLength)) };
     });
     return reply;
   }
 
   /** The data of the answer, unless the node refuses. */
   ask(request: Request): Buffer {
-    return this.accepted(request, this.exchange(request));
+    const { status, data } = this.exchange(request);
+    this.checkAccepted(request, status);
+    return data;
   }
 
-  accepted(request: Request, { status, data }: Reply): Buffer {
-    if (status === MadStatus.ok) return data;
+  checkAccepted(request: Request, status: number): void {
+    if (status === MadStatus.ok) return;
     const message = `${this.device} refused ${request.what()}: ${statusText(status)}`;
+    if (status === MadStatus.busy) {
+      const hint = 'It may still be booting: try again in a few seconds.';
+      throw new MftshError('firmware-not-ready', message, { status, hint });
+    }
     throw new MftshError(isUnsupported(status) ? 'unsupported' : 'io', message, { status });
   }
 
-  /**
-   * Neighbours with no effect travel together. Any other request goes alone, in its turn.
-   * A reply's data is good only while `onReply` runs.
-   */
-  exchangeAll<Kind extends Request>(
-    requests: Iterable<Kind>,
-    onReply: (request: Kind, reply: Reply) => void,
-  ): void {
+  /** Neighbours with no effect travel together. Any other request goes alone, in its turn. */
+  exchangeAll<Kind extends Request>(requests: Iterable<Kind>, onReply: OnReply<Kind>): void {
     const flights = new Map<number, Flight<Kind>>();
     const began = performance.now();
     const landUntil = (most: number): void => {
@@ -146,6 +159,7 @@ export class NodeLink {
     mad.writeUInt32BE(request.modifier ?? 0, MadOffset.modifier);
     mad.writeBigUInt64BE(this.keys[isSmp ? 'mKey' : 'vsKey'].value, MadOffset.key);
     if (request.data) dataOf(mad).set(request.data);
+    request.fill?.(dataViewOf(mad));
     if (route.kind === 'directed') {
       mad.writeUInt8(route.ports.length, MadOffset.hopCount);
       mad.writeUInt16BE(PERMISSIVE_LID, MadOffset.directedLids);
@@ -161,10 +175,7 @@ export class NodeLink {
   }
 
   /** Handles one arrival, or one empty wait. */
-  #land<Kind extends Request>(
-    flights: Map<number, Flight<Kind>>,
-    onReply: (request: Kind, reply: Reply) => void,
-  ): void {
+  #land<Kind extends Request>(flights: Map<number, Flight<Kind>>, onReply: OnReply<Kind>): void {
     const [[oldestId, oldest]] = flights as unknown as [[number, Flight<Kind>]];
     const arrival = this.#receive(oldest.request);
     const hasId = arrival && arrival.mad.length >= MadOffset.attribute;
@@ -189,7 +200,7 @@ export class NodeLink {
       if (performance.now() - flight.began > UNINTERRUPTED_MS) checkInterruption();
       this.#launch(flights, flight);
     } else {
-      onReply(flight.request, { status, data: dataOf(arrival.mad) });
+      onReply(flight.request, status, dataViewOf(arrival.mad));
     }
   }
 

@@ -58,6 +58,11 @@ export function dataOf(mad: Buffer): Buffer {
   return mad.subarray(offset, offset + bytes);
 }
 
+export function dataViewOf(mad: Buffer): DataView {
+  const { offset, bytes } = isSmp(mad.readUInt8(MadOffset.class)) ? SMP_DATA : VENDOR_DATA;
+  return new DataView(mad.buffer, mad.byteOffset + offset, bytes);
+}
+
 const FAULT_NAMES: Partial<Record<number, string>> = {
   1: 'class or version not supported',
   2: 'method not supported',

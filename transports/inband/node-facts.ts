@@ -25,9 +25,10 @@ export function isManagedSwitch(link: NodeLink): boolean {
 
 export function hasCapability(link: NodeLink, name: keyof typeof CapabilityBit): boolean {
   if (link.route.kind === 'directed') return false;
-  const { status, data } = link.exchange(
-    query('vendorA', VendorAttribute.generalInfo, 'GeneralInfo'),
-  );
+  const request = query('vendorA', VendorAttribute.generalInfo, 'GeneralInfo');
+  const { status, data } = link.exchange(request);
+  // A busy node has not yet said.
+  if (status === MadStatus.busy) link.checkAccepted(request, status);
   const mask = status === MadStatus.ok ? data.readUInt32BE(GENERAL_INFO.capabilities) : 0;
   return extract(mask, CapabilityBit[name], 1) === 1;
 }

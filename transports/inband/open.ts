@@ -27,7 +27,7 @@ function attempt(probe: () => number): number | MftshError {
   try {
     return probe();
   } catch (error) {
-    if (hasCode(error, 'timeout', 'unsupported', 'io')) return error;
+    if (hasCode(error, 'timeout', 'unsupported', 'io', 'firmware-not-ready')) return error;
     throw error;
   }
 }

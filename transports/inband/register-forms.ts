@@ -16,7 +16,6 @@ import { MadClass, SMP_DATA, SmpAttribute, VENDOR_DATA, VendorAttribute } from '
 import { query } from './node-facts.js';
 
 export const SMP_REGISTER_BYTES = SMP_DATA.bytes - FRAME_BYTES;
-export const CLASS_A_REGISTER_BYTES = VENDOR_DATA.bytes - FRAME_BYTES;
 /** The block number is in the top half of the dword ahead of the data. */
 export const GMP_BLOCK = { offset: 4, bytes: 220, most: 16 };
 /** The GMP form has no TLVs, and so answers with a MAD status. */
@@ -88,7 +87,8 @@ export function byBlocks(link: NodeLink, request: RegisterRequest): Buffer {
     const reply = link.exchange(mad);
     const refusal = GMP_STATUSES.find((each) => each.mad === reply.status);
     if (refusal) throw registerRefusal(link.device, request, refusal.register);
-    link.accepted(mad, reply).copy(register, block * GMP_BLOCK.bytes, GMP_BLOCK.offset);
+    link.checkAccepted(mad, reply.status);
+    reply.data.copy(register, block * GMP_BLOCK.bytes, GMP_BLOCK.offset);
   }
   return register;
 }

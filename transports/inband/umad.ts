@@ -27,7 +27,9 @@ function cannotOpen(name: string, errno: number): MftshError {
   const message = `cannot open ${name} for MADs: ${errnoName(errno)}`;
   return errno === -EACCES || errno === -EPERM
     ? new MftshError('not-root', message, { hint: 'Run mftsh as root.' })
-    : new MftshError('io', message, { hint: 'It needs /dev/infiniband: "modprobe ib_umad".' });
+    : new MftshError('missing-dependency', message, {
+        hint: 'It needs /dev/infiniband: "modprobe ib_umad".',
+      });
 }
 
 export class UmadPort implements MadPort {

@@ -1,6 +1,6 @@
 // The node's side of ConfigSpaceAccess.
 import { ALL_ONES, extract } from '../../core/bits.js';
-import { CR_RECORD, CrMode, SMP_KEY_BYTES } from '../../inband/cr-space.js';
+import { CR_RECORD, CrMode, SMP_KEY_BYTES } from '../../inband/cr-transfers.js';
 import { MadStatus, isSmp } from '../../inband/mad.js';
 import type { Card } from '../card/card.js';
 
