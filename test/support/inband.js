@@ -9,6 +9,9 @@ import { SimSubnet, simAdapters } from '../../transports/sim/fabric/subnet.ts';
 import { Lab } from '../../transports/sim/lab.ts';
 import { checkCardsContent } from './rig.js';
 
+// A loaded machine must not pass for a lost MAD.
+process.env.MTCR_IB_TIMEOUT = '20000';
+
 /** One card on a subnet, as `lid-3`, `iblid-3` and `ibdr-0.1.2`. `traits` are its NodeTraits. */
 export function inbandLab(name, traits = {}) {
   const lab = new Lab([name]);

@@ -78,7 +78,8 @@ export class Transfer implements Request {
 
   fill(data: DataView): void {
     const start = startOf(this.#path);
-    const [records, values] = [this.#records, this.#values];
+    const records = this.#records;
+    const values = this.#values;
     if (start > 0) data.setBigUint64(0, this.#path.link.keys.mKey.value);
     for (let index = 0; records && index < this.count; index++) {
       data.setUint32(start + index * CR_RECORD.bytes, records[index] ?? 0);
@@ -89,7 +90,9 @@ export class Transfer implements Request {
   }
 
   collect(data: DataView, results: Uint32Array): void {
-    const [first, stride, resultIndex] = [this.#first, this.#stride, this.#values];
+    const first = this.#first;
+    const stride = this.#stride;
+    const resultIndex = this.#values;
     if (typeof resultIndex !== 'number') return;
     for (let index = 0; index < this.count; index++) {
       results[resultIndex + index] = data.getUint32(first + index * stride);

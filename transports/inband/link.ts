@@ -3,10 +3,10 @@
 import { sleepSync } from '../core/deadline.js';
 import { MftshError, messageOf } from '../core/errors.js';
 import { checkInterruption } from '../core/interruption.js';
+import { type Contents, Envelope } from './envelope.js';
 import { type Keys, describeKeys } from './keys.js';
 import {
   MAD_BYTES,
-  MAD_VERSION,
   MadClass,
   MadMethod,
   MadOffset,
@@ -15,7 +15,6 @@ import {
   RETURNING,
   SMP_DATA,
   VENDOR_DATA,
-  dataOf,
   dataViewOf,
   isUnsupported,
   statusText,
@@ -26,14 +25,8 @@ import type { LinkSettings } from './settings.js';
 
 export type Carrier = 'smp' | 'vendor9' | 'vendorA';
 
-export interface Request {
+export interface Request extends Contents {
   readonly carrier: Carrier;
-  readonly method: 'get' | 'set';
-  readonly attribute: number;
-  readonly modifier?: number;
-  readonly data?: Uint8Array;
-  /** In place of `data`, it writes straight into the MAD. */
-  fill?(data: DataView): void;
   /** Only a request with no effect is repeated, or shares the wire with others. */
   readonly effect: 'none' | 'possible' | 'certain';
   /** Completes "no answer to ...". */
@@ -51,6 +44,7 @@ type OnReply<Kind> = (request: Kind, status: number, data: DataView) => void;
 interface Flight<Kind extends Request> {
   readonly request: Kind;
   readonly began: number;
+  id: number;
   losses: number;
   expires: number;
 }
@@ -63,8 +57,10 @@ const GRACE_MS = 20;
 const UNINTERRUPTED_MS = 50;
 const BUSY_PAUSE_MS = 2;
 
+/** Small enough for V8 to keep as integers. */
+const TRANSACTIONS = 2 ** 30;
 /** One series for the process, so that an answer to an abandoned request matches nothing. */
-let lastTransaction = Math.floor(Math.random() * 2 ** 32);
+let lastTransaction = Math.floor(Math.random() * TRANSACTIONS);
 
 export class NodeLink {
   readonly device: string;
@@ -74,7 +70,7 @@ export class NodeLink {
   beforeRequest: ((request: Request) => void) | undefined;
   readonly #port: MadPort;
   readonly #settings: LinkSettings;
-  readonly #mad = Buffer.alloc(MAD_BYTES);
+  readonly #envelopes: Record<Carrier, Envelope>;
 
   constructor(device: string, port: MadPort, route: Route, keys: Keys, settings: LinkSettings) {
     this.device = device;
@@ -82,6 +78,11 @@ export class NodeLink {
     this.keys = keys;
     this.#port = port;
     this.#settings = settings;
+    this.#envelopes = {
+      smp: new Envelope(MadClass.smp, route, keys.mKey.value),
+      vendor9: new Envelope(MadClass.vendor9, route, keys.vsKey.value),
+      vendorA: new Envelope(MadClass.vendorA, route, keys.vsKey.value),
+    };
   }
 
   /** How many bytes of data a MAD of this kind carries. */
@@ -90,7 +91,7 @@ export class NodeLink {
   }
 
   exchange(request: Request): Reply {
-    let reply: Reply = { status: MadStatus.ok, data: this.#mad };
+    let reply: Reply = { status: MadStatus.ok, data: Buffer.alloc(0) };
     this.exchangeAll([request], (_, status, { buffer, byteOffset, byteLength }) => {
       reply = { status, data: Buffer.from(new Uint8Array(buffer, byteOffset, byteLength)) };
     });
@@ -116,18 +117,18 @@ export class NodeLink {
 
   /** Neighbours with no effect travel together. Any other request goes alone, in its turn. */
   exchangeAll<Kind extends Request>(requests: Iterable<Kind>, onReply: OnReply<Kind>): void {
-    const flights = new Map<number, Flight<Kind>>();
+    const flights: Flight<Kind>[] = [];
     const began = performance.now();
     const landUntil = (most: number): void => {
-      while (flights.size > most) this.#land(flights, onReply);
+      while (flights.length > most) this.#land(flights, onReply);
     };
     for (const request of requests) {
       const isAlone = request.effect !== 'none';
       landUntil(isAlone ? 0 : IN_FLIGHT[request.carrier] - 1);
-      if (flights.size === 0) this.beforeRequest?.(request);
+      if (flights.length === 0) this.beforeRequest?.(request);
       const now = performance.now();
       if (now - began > UNINTERRUPTED_MS) checkInterruption();
-      this.#launch(flights, { request, began: now, losses: 0, expires: 0 });
+      this.#launch(flights, { request, began: now, id: 0, losses: 0, expires: 0 });
       if (isAlone) landUntil(0);
     }
     landUntil(0);
@@ -137,12 +138,7 @@ export class NodeLink {
     return this.#settings.timeoutMs * this.#settings.tries;
   }
 
-  #classOf({ carrier }: Request): number {
-    const isDirected = carrier === 'smp' && this.route.kind === 'directed';
-    return isDirected ? MadClass.directedSmp : MadClass[carrier];
-  }
-
-  #launch<Kind extends Request>(flights: Map<number, Flight<Kind>>, flight: Flight<Kind>): void {
+  #launch<Kind extends Request>(flights: Flight<Kind>[], flight: Flight<Kind>): void {
     const { request } = flight;
     const { route } = this;
     const isSmp = request.carrier === 'smp';
@@ -151,48 +147,36 @@ export class NodeLink {
         hint: `Name ${this.device} by its LID, as lid-N.`,
       });
     }
-    lastTransaction = (lastTransaction + 1) >>> 0;
-    const mad = this.#mad.fill(0);
-    mad.set([MAD_VERSION, this.#classOf(request), MAD_VERSION, MadMethod[request.method]]);
-    mad.writeUInt32BE(lastTransaction, MadOffset.transaction);
-    mad.writeUInt16BE(request.attribute, MadOffset.attribute);
-    mad.writeUInt32BE(request.modifier ?? 0, MadOffset.modifier);
-    mad.writeBigUInt64BE(this.keys[isSmp ? 'mKey' : 'vsKey'].value, MadOffset.key);
-    if (request.data) dataOf(mad).set(request.data);
-    request.fill?.(dataViewOf(mad));
-    if (route.kind === 'directed') {
-      mad.writeUInt8(route.ports.length, MadOffset.hopCount);
-      mad.writeUInt16BE(PERMISSIVE_LID, MadOffset.directedLids);
-      mad.writeUInt16BE(PERMISSIVE_LID, MadOffset.directedLids + 2);
-      mad.set(route.ports, MadOffset.path + 1);
-    }
+    flight.id = lastTransaction = (lastTransaction + 1) % TRANSACTIONS;
+    const mad = this.#envelopes[request.carrier].enclose(request, flight.id);
     // What is sent only once gets the time of all the tries.
     const timeoutMs = request.effect === 'none' ? this.#settings.timeoutMs : this.#patienceMs;
     const lid = route.kind === 'lid' ? route.lid : PERMISSIVE_LID;
     this.#port.send(mad, lid, isSmp ? 0 : this.#settings.serviceLevel, timeoutMs);
     flight.expires = performance.now() + timeoutMs + GRACE_MS;
-    flights.set(lastTransaction, flight);
+    flights.push(flight);
   }
 
   /** Handles one arrival, or one empty wait. */
-  #land<Kind extends Request>(flights: Map<number, Flight<Kind>>, onReply: OnReply<Kind>): void {
-    const [[oldestId, oldest]] = flights as unknown as [[number, Flight<Kind>]];
+  #land<Kind extends Request>(flights: Flight<Kind>[], onReply: OnReply<Kind>): void {
+    const oldest = flights[0];
+    if (!oldest) return;
     const arrival = this.#receive(oldest.request);
     const hasId = arrival && arrival.mad.length >= MadOffset.attribute;
     const id = hasId ? arrival.mad.readUInt32BE(MadOffset.transaction) : -1;
-    const flight = flights.get(id);
+    const flight = flights.find((each) => each.id === id);
     if (!arrival || !flight) {
       const now = performance.now();
       const mayStop = oldest.request.effect === 'none' && now - oldest.began > UNINTERRUPTED_MS;
       if (mayStop) checkInterruption();
-      if (now >= oldest.expires) this.#lost(flights, oldestId, oldest);
+      if (now >= oldest.expires) this.#lost(flights, oldest);
       return;
     }
     if (arrival.unanswered) {
-      this.#lost(flights, id, flight);
+      this.#lost(flights, flight);
       return;
     }
-    flights.delete(id);
+    flights.splice(flights.indexOf(flight), 1);
     const status = this.#statusOf(flight.request, arrival.mad);
     if (status === MadStatus.busy && performance.now() - flight.began < this.#patienceMs) {
       // A busy node says that it discarded the request, so even a write may go again.
@@ -215,7 +199,7 @@ export class NodeLink {
   #statusOf(request: Request, mad: Buffer): number {
     const isAnswer =
       mad.length === MAD_BYTES &&
-      mad[MadOffset.class] === this.#classOf(request) &&
+      mad[MadOffset.class] === this.#envelopes[request.carrier].madClass &&
       mad[MadOffset.method] === MadMethod.response &&
       mad.readUInt16BE(MadOffset.attribute) === request.attribute;
     if (isAnswer) {
@@ -225,13 +209,9 @@ export class NodeLink {
     throw new MftshError('bad-reply', `${this.device}: a malformed answer to ${request.what()}`);
   }
 
-  #lost<Kind extends Request>(
-    flights: Map<number, Flight<Kind>>,
-    id: number,
-    flight: Flight<Kind>,
-  ): void {
+  #lost<Kind extends Request>(flights: Flight<Kind>[], flight: Flight<Kind>): void {
     const { request } = flight;
-    flights.delete(id);
+    flights.splice(flights.indexOf(flight), 1);
     if (request.effect === 'certain') throw this.#unknown(request, 'no answer came');
     if (++flight.losses < this.#settings.tries && request.effect === 'none') {
       this.#launch(flights, flight);

@@ -41,6 +41,7 @@ export class UmadPort implements MadPort {
   readonly #headerBytes: number;
   readonly #outgoing: Buffer;
   readonly #incoming: Buffer;
+  readonly #incomingMad: Buffer;
   #failure: MftshError | undefined;
 
   /** `servedMethods` is a mask of the requests to receive, for a responder. */
@@ -56,6 +57,7 @@ export class UmadPort implements MadPort {
     this.#headerBytes = this.#library.umadHeaderBytes();
     this.#outgoing = Buffer.alloc(this.#headerBytes + MAD_BYTES);
     this.#incoming = Buffer.alloc(this.#headerBytes + MAD_BYTES);
+    this.#incomingMad = this.#incoming.subarray(this.#headerBytes);
   }
 
   get failed(): boolean {
@@ -84,7 +86,7 @@ export class UmadPort implements MadPort {
     if (length === -ETIMEDOUT || length === -EINTR || length === -EAGAIN) return undefined;
     if (length < 0) this.#fail(length);
     return {
-      mad: this.#incoming.subarray(this.#headerBytes, this.#headerBytes + length),
+      mad: length === MAD_BYTES ? this.#incomingMad : this.#incomingMad.subarray(0, length),
       unanswered: this.#incoming.readUInt32LE(Header.status) !== 0,
     };
   }
