@@ -6,6 +6,7 @@ import { checkPlugin } from '../plugins/runtime/plugin-shape.js';
 import { Session } from '../plugins/runtime/session.js';
 import { releaseEverything } from '../transports/core/holdings.js';
 import { i2cTransport } from '../transports/i2c/transport.js';
+import { inbandTransport } from '../transports/inband/transport.js';
 import { pciTransport } from '../transports/pci/transport.js';
 import { Lab, simTransport } from '../transports/sim/transport.js';
 import { armSignalFlag, clearPendingSignal } from './signals.js';
@@ -13,7 +14,7 @@ import { armSignalFlag, clearPendingSignal } from './signals.js';
 export { MftshError, hex } from '../plugins/contract/index.js';
 
 const lab = new Lab();
-const transports = [pciTransport, i2cTransport, simTransport(lab, false)];
+const transports = [pciTransport, i2cTransport, inbandTransport(), simTransport(lab, false)];
 const session = new Session(new Catalog(BUILT_IN_PLUGINS), transports);
 let guarded = false;
 

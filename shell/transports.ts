@@ -1,6 +1,7 @@
 // Chooses the transports of a run.
 import type { Transport } from '../plugins/contract/index.js';
 import { i2cTransport } from '../transports/i2c/transport.js';
+import { inbandTransport } from '../transports/inband/transport.js';
 import { pciTransport } from '../transports/pci/transport.js';
 import type { ReplayTransport } from '../transports/recording/replay.js';
 import type { Lab } from '../transports/sim/lab.js';
@@ -35,7 +36,7 @@ export async function chooseTransports(
   // Only a person at the prompt, who sees the banner, is ever given the lab unasked.
   const fallsBack = interactive && options.device === undefined && pciTransport.list().length === 0;
   const simulated = options.sim || fallsBack;
-  const transports = simulated ? [] : [pciTransport, i2cTransport];
+  const transports = simulated ? [] : [pciTransport, i2cTransport, inbandTransport()];
   const runsCode = words.length === 0 || options.trust;
   if (!simulated && !runsCode && !names.some((name) => name.includes('sim:')))
     return { transports, simulated };

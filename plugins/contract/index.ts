@@ -83,3 +83,4 @@ export {
 export { replaceFile } from '../../transports/file/replace-file.js';
 export { SNAPSHOT_EXTENSION, SnapshotWriter } from '../../transports/file/snapshot.js';
 export { readToml } from '../../transports/file/toml.js';
+export { localPort, parseLocalPort } from '../../transports/inband/local-port.js';

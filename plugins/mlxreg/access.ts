@@ -101,7 +101,8 @@ export function getFields(context: Context, register: Register, indexes: Given):
     if (access !== 'INDEX' && value !== 0) context.authorize('write', `a get with ${name} set`);
   }
   const registers = context.need('registers');
-  const request = data.subarray(0, registers.maxBytes());
+  // In-band, what no MAD holds still goes whole, through the mailbox.
+  const request = context.offers('fabricNode') ? data : data.subarray(0, registers.maxBytes());
   return valuesOf(
     register,
     request,

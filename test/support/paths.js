@@ -28,5 +28,7 @@ export const scratchFile = (name, contents) => join(scratch({ [name]: contents }
 
 // No test, and nothing that a test starts, sees this machine's devices or its user's settings.
 process.env.MFTSH_SYSFS = scratch();
+process.env.MFTSH_LIBIBUMAD = join(scratch(), 'absent.so');
+process.env.MFTSH_MFT_CONF = scratchFile('mft.conf', '');
 for (const kind of ['CONFIG', 'STATE', 'CACHE']) process.env[`XDG_${kind}_HOME`] = scratch();
 for (const name of ['CI', 'FORCE_COLOR', 'NO_COLOR', 'MFTSH_HISTORY']) delete process.env[name];

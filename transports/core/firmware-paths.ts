@@ -2,7 +2,7 @@ import { MftshError } from './errors.js';
 import { CrIcmd, IcmdOpcode, VsecIcmd } from './icmd.js';
 import { inRecovery } from './identity.js';
 import { framedRegisters } from './register-framing.js';
-import type { CrSpace, Identity, Target } from './target.js';
+import type { AccessRegisters, CrSpace, Icmd, Identity, Target } from './target.js';
 import { HCR, HcrOpcode, ToolsHcr } from './tools-hcr.js';
 
 type FirmwarePaths = Pick<Target['capabilities'], 'registers' | 'icmd' | 'toolsCommands'>;
@@ -33,10 +33,13 @@ export function firmwarePaths(
     return { toolsCommands, registers };
   }
   const icmd = new (hasVsecSpaces ? VsecIcmd : CrIcmd)(device, cr, chip.commands);
-  const registers = framedRegisters(device, {
+  return { icmd, registers: icmdRegisters(device, icmd) };
+}
+
+export function icmdRegisters(device: string, icmd: Icmd): AccessRegisters {
+  return framedRegisters(device, {
     mailboxBytes: () => icmd.mailboxBytes(),
     exchange: (input, outputBytes) =>
       icmd.send({ opcode: IcmdOpcode.accessRegister, input, outputBytes }),
   });
-  return { icmd, registers };
 }

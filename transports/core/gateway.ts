@@ -33,6 +33,14 @@ const ACCESSES_PER_CLOCK_CHECK = 32;
 const MOST_SCANNED = 256;
 const LONGEST_POLL_SLEEP_MS = 4;
 
+export function pollTimeout(device: string, step: PollStep, lastRead: number): MftshError {
+  const seen = `${hex(step.address)} still reads ${hex(lastRead, 8)}`;
+  const problem = `timed out after ${step.timeoutMs} ms waiting for ${step.what} (${seen})`;
+  return new MftshError('timeout', `${device}: ${problem}`, {
+    hint: 'Run "mftsh doctor" to see what still answers.',
+  });
+}
+
 export class GatewayCrSpace implements CrSpace {
   readonly addressLimit: number;
   readonly #gateway: Gateway;
@@ -107,7 +115,8 @@ export class GatewayCrSpace implements CrSpace {
     }
   }
 
-  #poll({ space, address, mask, equals, timeoutMs, what }: PollStep): number {
+  #poll(step: PollStep): number {
+    const { space, address, mask, equals, timeoutMs } = step;
     let deadline: Deadline | undefined;
     for (;;) {
       this.#beforeAccess();
@@ -116,13 +125,7 @@ export class GatewayCrSpace implements CrSpace {
       deadline ??= new Deadline(timeoutMs, LONGEST_POLL_SLEEP_MS);
       const sleeps = deadline.willSleep;
       if (sleeps) this.#unlock();
-      if (!deadline.wait()) {
-        const seen = `${hex(address)} still reads ${hex(value, 8)}`;
-        const problem = `timed out after ${timeoutMs} ms waiting for ${what} (${seen})`;
-        throw new MftshError('timeout', `${this.#gateway.device}: ${problem}`, {
-          hint: 'Run "mftsh doctor" to see what still answers.',
-        });
-      }
+      if (!deadline.wait()) throw pollTimeout(this.#gateway.device, step, value);
       if (sleeps) this.#lock();
     }
   }

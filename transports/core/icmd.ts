@@ -188,9 +188,13 @@ export class CrIcmd extends IcmdRoute {
 
   protected exchange(mailbox: Mailbox, request: IcmdRequest): Uint32Array {
     this.#checkReady();
-    return withSemaphore(this.device, this.cr, icmdSemaphore(this.facts.crSemaphore), () => {
+    return this.locked(() => {
       const [control = 0] = this.cr.run([this.untilIdle(mailbox, EARLIER_COMMAND)]);
       return this.cr.run(this.commandSteps(mailbox, control, request));
     });
+  }
+
+  protected locked(work: () => Uint32Array): Uint32Array {
+    return withSemaphore(this.device, this.cr, icmdSemaphore(this.facts.crSemaphore), work);
   }
 }

@@ -13,11 +13,11 @@ import { OpenPorts, prefersBar } from './open.js';
 import type { PciFunction } from './ports.js';
 import type { SysfsFunction } from './sysfs.js';
 
-function describe({ chip, hardwareId, revision }: Identity): string {
+export function describe({ chip, hardwareId, revision }: Identity): string {
   return `${chip.name}, id ${hex(hardwareId)}, revision ${hex(revision, 2)}`;
 }
 
-function askFirmware(registers: AccessRegisters | MftshError): string {
+export function askFirmware(registers: AccessRegisters | MftshError): string {
   if (registers instanceof MftshError) throw registers;
   const version = getRegister(registers, MGIR);
   return `runs ${version.extended_major}.${version.extended_minor}.${version.extended_sub_minor}`;

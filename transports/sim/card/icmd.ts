@@ -80,6 +80,6 @@ export class IcmdBlock {
   }
 }
 
-function semaphoreName(address: number): string {
+export function semaphoreName(address: number): string {
   return address === VSEC_ICMD.semaphore ? ICMD_LOCK : `semaphore ${hex(address)}`;
 }
