@@ -10,6 +10,8 @@ import { type Options, parseOptions, takeJsonFlag } from './options.js';
 import { Output } from './render/output.js';
 import { usageText } from './usage.js';
 
+const NEED_NO_CARD = ['link', 'mst', 'plugins', 'reference', 'serve', 'sim', 'support', 'types'];
+
 async function addOutsidePlugins(
   catalog: Catalog,
   options: Options,
@@ -36,11 +38,19 @@ async function description(
 }
 
 /** Loads only what the command needs: most of a short run is start-up. */
-async function dispatch(catalog: Catalog, options: Options, words: string[]): Promise<number> {
+async function dispatch(
+  catalog: Catalog,
+  options: Options,
+  words: string[],
+  line: string[],
+): Promise<number> {
   const [word, ...args] = words;
   const output = new Output(options.json);
   if (word !== undefined && options.expression !== undefined) {
     throw usageError(`-e takes one argument, but "${word}" follows it`, { hint: 'Quote it.' });
+  }
+  if (options.all && NEED_NO_CARD.includes(word ?? '')) {
+    throw usageError(`--all does not go with "${word ?? ''}"`);
   }
   if (word === 'sim') return (await import('./commands/sim.js')).runSim(options, args, output);
   const run = word === 'run' ? await import('./commands/run.js') : undefined;
@@ -58,11 +68,14 @@ async function dispatch(catalog: Catalog, options: Options, words: string[]): Pr
   if (word === 'link') return (await import('./commands/link.js')).runLink(catalog, args, output);
 
   const tool = word === undefined ? undefined : catalog.command(word);
-  if (word !== undefined && !tool && !run && word !== 'doctor') {
+  if (word !== undefined && !tool && !run && word !== 'doctor' && word !== 'serve') {
     throw usageError(`"${word}" is not a command`, { hint: 'See "mftsh --help".' });
   }
-  const interactive = word === undefined && options.expression === undefined && process.stdin.isTTY;
+  const interactive =
+    !options.all && word === undefined && options.expression === undefined && process.stdin.isTTY;
   const host = await Host.start(catalog, options, { interactive, words: run ? ['run'] : words });
+  if (options.all) return (await import('./all-cards.js')).runOnAllCards(host, line, words);
+  if (word === 'serve') return (await import('./commands/serve.js')).runServe(host, args);
   if (run) return run.runScript(host, options, args);
   if (tool) return runTool(host, tool, args, { defaultDevice: host.chosenDevice() });
   if (word === 'doctor') return (await import('./commands/doctor.js')).runDoctor(host, args);
@@ -75,8 +88,9 @@ export async function runCli(program: string, argv: string[]): Promise<number> {
   const { json, args } = takeJsonFlag(argv);
   try {
     const catalog = new Catalog(BUILT_IN_PLUGINS);
-    const { options, rest } = parseOptions(program.startsWith('mftsh') ? args : [program, ...args]);
-    return await dispatch(catalog, { ...options, json }, rest);
+    const line = program.startsWith('mftsh') ? args : [program, ...args];
+    const { options, rest } = parseOptions(line);
+    return await dispatch(catalog, { ...options, json }, rest, line);
   } catch (error) {
     return new Output(json).failure(error);
   }

@@ -1,6 +1,6 @@
 // What every way of running shares: the session, the output, cancellation and clean-up.
 import { AsyncLocalStorage } from 'node:async_hooks';
-import { type DeviceEntry, MftshError } from '../plugins/contract/index.js';
+import { type DeviceEntry, MftshError, isLocal } from '../plugins/contract/index.js';
 import type { Catalog } from '../plugins/runtime/catalog.js';
 import type { Scope } from '../plugins/runtime/hooks.js';
 import { Session } from '../plugins/runtime/session.js';
@@ -12,8 +12,15 @@ import { Output } from './render/output.js';
 import { handleSignals, settlePendingSignal } from './signals.js';
 import { type Invocation, type Reach, chooseTransports } from './transports.js';
 
-export function isCard({ state, transport }: DeviceEntry): boolean {
-  return transport !== 'i2c' && (state === 'ready' || state === 'recovery');
+/** A usable card of this host. */
+export function isCard(entry: DeviceEntry): boolean {
+  const { state, transport } = entry;
+  return isLocal(entry) && transport !== 'i2c' && (state === 'ready' || state === 'recovery');
+}
+
+/** The same for every function of one card. */
+export function slotOf({ name, pciAddress }: DeviceEntry): string {
+  return pciAddress?.replace(/\.\d$/, '') ?? name;
 }
 
 export class Host {
@@ -76,9 +83,9 @@ export class Host {
     const chosen = this.chosenDevice();
     if (chosen !== undefined) return chosen;
     const { session } = this;
-    const all = session.devices();
+    const all = session.devices().filter(isLocal);
     const cards = all.filter(isCard).map(({ name }) => name);
-    const slots = new Set(cards.map((name) => name.replace(/\.\d$/, '')));
+    const slots = new Set(all.filter(isCard).map(slotOf));
     if (slots.size > 1 && session.permissions.length > 0) {
       throw new MftshError('no-device', 'with --allow and several cards, say which one is meant', {
         hint: `Pass -d, or call use(), with one of: ${cards.join(', ')}.`,

@@ -16,6 +16,7 @@ export interface ScriptOptions {
 
 export interface Options extends ScriptOptions {
   readonly device: string | undefined;
+  readonly all: boolean;
   readonly sim: boolean;
   readonly json: boolean;
   readonly expression: string | undefined;
@@ -39,6 +40,7 @@ const FLAGS = {
   device: { type: 'string', short: 'd', multiple: true },
   eval: { type: 'string', short: 'e' },
   allow: { type: 'string', multiple: true },
+  all: { type: 'boolean' },
   sim: { type: 'boolean' },
   plugin: { type: 'string', multiple: true },
   record: { type: 'string' },
@@ -85,9 +87,12 @@ export function parseOptions(args: string[]): { options: Omit<Options, 'json'>; 
   const misplaced = runs ? undefined : Object.keys(SCRIPT_FLAGS).find((flag) => flag in values);
   if (misplaced) throw usageError(`--${misplaced} goes with "mftsh run"`, SEE_HELP);
   if (devices.length > 1 && !runs && words[0] !== 'sim') throw usageError('-d is given twice');
+  const rival = (['device', 'record'] as const).find((flag) => values.all && flag in values);
+  if (rival) throw usageError(`--${rival} is for one device, so it does not go with --all`);
   const options = {
     device: devices[0],
     devices,
+    all: values.all ?? false,
     sim: values.sim ?? false,
     allow: parsePermissions(values.allow ?? []),
     expression: values.eval,

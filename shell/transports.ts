@@ -3,6 +3,7 @@ import type { Transport } from '../plugins/contract/index.js';
 import { i2cTransport } from '../transports/i2c/transport.js';
 import { pciTransport } from '../transports/pci/transport.js';
 import type { ReplayTransport } from '../transports/recording/replay.js';
+import { remoteTransport } from '../transports/remote/transport.js';
 import type { Lab } from '../transports/sim/lab.js';
 import type { Options } from './options.js';
 
@@ -35,8 +36,9 @@ export async function chooseTransports(
   // Only a person at the prompt, who sees the banner, is ever given the lab unasked.
   const fallsBack = interactive && options.device === undefined && pciTransport.list().length === 0;
   const simulated = options.sim || fallsBack;
-  const transports = simulated ? [] : [pciTransport, i2cTransport];
-  const runsCode = words.length === 0 || options.trust;
+  // Remote names come first, since one may contain any other.
+  const transports = simulated ? [] : [remoteTransport, pciTransport, i2cTransport];
+  const runsCode = words.length === 0 || options.trust || words[0] === 'serve';
   if (!simulated && !runsCode && !names.some((name) => name.includes('sim:')))
     return { transports, simulated };
   const { Lab, simTransport } = await import('../transports/sim/transport.js');

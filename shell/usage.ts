@@ -9,6 +9,7 @@ export function usageText({ commands }: Catalog): string {
     ['mftsh TOOL ARGS', "A tool, with the vendor's command line."],
     ['mftsh doctor [DEVICE]', 'Each access path: its state, the cause, the next step.'],
     ['mftsh sim exec -- COMMAND', 'COMMAND sees the simulated cards as real ones.'],
+    ['mftsh serve', 'Lends the devices to another host. See "mftsh serve -h".'],
     ['mftsh link DIR', 'Makes a link named after each tool in DIR.'],
     ['mftsh plugins', 'Lists the plugins, and why any is not loaded.'],
     ['mftsh reference', 'Prints the reference page.'],
@@ -18,8 +19,9 @@ export function usageText({ commands }: Catalog): string {
   const options = [
     [
       '-d, --device DEVICE',
-      'A PCI address, an interface, a /dev/mst name, /dev/i2c-N, a dump or sim:MODEL.',
+      'A PCI address, an interface, a /dev/mst name, ssh://HOST/DEVICE, a dump or sim:MODEL.',
     ],
+    ['--all', 'Run on every local card in turn, and print one JSON line for each.'],
     ['--sim', 'Use the simulated lab.'],
     ['--allow LIST', 'Grant write, flash, inject or experimental. Devices open read-only.'],
     ['--plugin FILE', 'Load a plugin. It is trusted code, and runs with all your rights.'],

@@ -1,79 +1,74 @@
 import {
   type Command,
-  type DeviceEntry,
+  type CommandHost,
   type Plugin,
-  hex,
+  SERVER_FLAGS_USAGE,
+  isLocal,
   parseCommandLine,
   refuseExtra,
   usageError,
 } from '../contract/index.js';
+import { addRemote, deleteRemote } from './remote.js';
+import { startServer, stopServer } from './server.js';
+import { showStatus } from './status.js';
 
-const NAME_COLUMNS = 33;
-const NOTES: Record<DeviceEntry['state'], string[]> = {
-  ready: [],
-  recovery: ['In recovery mode: no firmware is running.'],
-  'virtual-function': ['A virtual function: it has no register access.'],
-  'unknown-chip': ['An unknown chip: mftsh will not open it.'],
+type Subcommand = (args: readonly string[], host: CommandHost) => Promise<void> | void;
+
+/** Scripts written for MFT run these first, so they succeed. */
+function changingNothing(text: string): Subcommand {
+  return (args, host) => {
+    refuseExtra(parseCommandLine(args, {}).operands);
+    const devices = host.devices().filter(isLocal).length;
+    host.emit({ changed: false, devices }, `-I- ${text}. Local devices: ${devices}`);
+  };
+}
+
+/** By their one or two words. Each is given what follows those. */
+const SUBCOMMANDS: Readonly<Record<string, Subcommand>> = {
+  status: showStatus,
+  start: changingNothing('Nothing needs starting: devices are reached through sysfs'),
+  stop: changingNothing('Nothing needs stopping, and no module is unloaded'),
+  restart: changingNothing('Nothing needs restarting, and no module is unloaded'),
+  'server start': startServer,
+  'server stop': stopServer,
+  'remote add': addRemote,
+  'remote del': deleteRemote,
 };
 
-function heading(title: string): string {
-  return `${title}:\n${'-'.repeat(title.length + 1)}`;
-}
+const USAGE = `status [-v]
+  mst start | stop | restart
+  mst remote add | del  HOST[:PORT] | ssh://[USER@]HOST[:PORT]
+  mst server start [PORT] [OPTIONS] | stop
 
-function entryText(name: string, title: string, details: string[]): string {
-  const indented = details.map((line) => ' '.repeat(NAME_COLUMNS + 2) + line);
-  return [`${name.padEnd(NAME_COLUMNS - 1)} - ${title}`, ...indented].join('\n');
-}
+The server speaks the mtserver protocol, on port 23108 unless given. Its options:
+${SERVER_FLAGS_USAGE}`;
 
-function describe(device: DeviceEntry): string[] {
-  const { name, chip, pciAddress, pciId, barAddress, revision, aliases, state } = device;
-  if (pciAddress === null)
-    return [entryText(name, `${device.transport.toUpperCase()} access.`, [])];
-  const place = `domain:bus:dev.fn=${pciAddress}`;
-  const mstNames = aliases.filter((alias) => alias.startsWith('/dev/mst/'));
-  const otherNames = aliases.filter((alias) => !mstNames.includes(alias));
-  const facts = [
-    ...(revision === null ? [] : [`Chip revision is: ${hex(revision, 2).slice(2).toUpperCase()}`]),
-    [chip ?? `PCI id ${hex(pciId ?? 0, 4)}`, ...otherNames].join(', '),
-    ...NOTES[state],
-  ];
-  if (mstNames.length === 0) {
-    const title = device.transport === 'sim' ? 'Simulated card.' : 'PCI function.';
-    return [entryText(name, title, [place, ...facts])];
-  }
-  return mstNames.map((mstName) =>
-    mstName.includes('_pci_cr')
-      ? entryText(mstName, 'PCI direct access.', [
-          `${place} bar=${hex(barAddress ?? 0, 8)} size=0x100000`,
-          ...facts,
-        ])
-      : entryText(mstName, 'PCI configuration cycles access.', [
-          `${place} addr.reg=88 data.reg=92`,
-          ...facts,
-        ]),
-  );
+const startsWith = (words: readonly string[], lead: readonly string[]): boolean =>
+  lead.every((word, index) => words[index] === word);
+
+function wordsAfter(lead: readonly string[]): string[] {
+  const phrases = Object.keys(SUBCOMMANDS).map((phrase) => phrase.split(' '));
+  const next = phrases
+    .filter((words) => startsWith(words, lead))
+    .map((words) => words[lead.length]);
+  return [...new Set(next)].filter((word) => word !== undefined);
 }
 
 const command: Command = {
   name: 'mst',
-  summary: 'Lists the devices and their names.',
-  usage: 'status',
-  suggest: () => ['status'],
-  run(args, host): void {
-    const [action, ...extra] = parseCommandLine(args, {}).operands;
-    if (action !== 'status') {
-      const problem = action === undefined ? 'Missing command' : `Unknown command: ${action}`;
-      throw usageError(problem, { hint: 'Try "mst status". No start step is needed.' });
+  summary: 'Lists the devices, adds remote ones, and serves the local ones.',
+  usage: USAGE,
+  suggest: wordsAfter,
+  run(args, host): Promise<void> | void {
+    for (const [phrase, run] of Object.entries(SUBCOMMANDS)) {
+      const words = phrase.split(' ');
+      if (startsWith(args, words)) return run(args.slice(words.length), host);
     }
-    refuseExtra(extra);
-    const devices = host.devices();
-    const text = [
-      heading('MST modules'),
-      '    None are needed: devices are reached through sysfs.\n',
-      heading('MST devices'),
-      ...(devices.length > 0 ? devices.flatMap(describe) : ['    No MST devices were found.']),
-    ];
-    host.emit(devices, text.join('\n'));
+    const known = wordsAfter(args.slice(0, 1)).length > 0 ? args.slice(0, 1) : [];
+    const word = args[known.length];
+    throw usageError(word === undefined ? 'Missing command' : `Unknown command: ${word}`, {
+      hint: `Choose from: ${wordsAfter(known).join(', ')}.`,
+    });
   },
 };
 

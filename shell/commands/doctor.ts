@@ -1,4 +1,9 @@
-import { type Finding, parseCommandLine, refuseExtra } from '../../plugins/contract/index.js';
+import {
+  type Finding,
+  isLocal,
+  parseCommandLine,
+  refuseExtra,
+} from '../../plugins/contract/index.js';
 import { safeLine } from '../../transports/core/safe-text.js';
 import type { Host } from '../host.js';
 import { toJsonLine } from '../render/json.js';
@@ -7,10 +12,18 @@ import { paint } from '../render/text.js';
 
 const STATE_COLOURS = { ok: paint.green, unavailable: paint.yellow, failed: paint.red };
 
-function gather({ session }: Host, chosen: string | undefined): Finding[] {
-  const names = chosen === undefined ? session.devices().map(({ name }) => name) : [chosen];
+/** A device elsewhere is tried only if it is the one chosen. */
+export function findingsFor({ session }: Host, chosen: string | undefined): Finding[] {
+  const local = (): string[] =>
+    session
+      .devices()
+      .filter(isLocal)
+      .map(({ name }) => name);
+  const names = chosen === undefined ? local() : [chosen];
+  // A remote device needs nothing of this host, not even root.
+  const isRemote = chosen !== undefined && session.locate(chosen).transport.name === 'remote';
   return [
-    ...session.transports.flatMap((transport) => transport.diagnose?.() ?? []),
+    ...(isRemote ? [] : session.transports.flatMap((transport) => transport.diagnose?.() ?? [])),
     ...names.flatMap((name) => {
       const { transport, spelling } = session.locate(name);
       return transport.diagnose?.(spelling) ?? [];
@@ -36,7 +49,7 @@ export async function runDoctor(host: Host, args: readonly string[]): Promise<nu
   const chosen = flags.device ?? operands.shift() ?? host.options.device;
   refuseExtra(operands);
   let findings: Finding[] = [];
-  await host.run(() => void (findings = gather(host, chosen)));
+  await host.run(() => void (findings = findingsFor(host, chosen)));
   host.output.line(host.output.json ? toJsonLine(findings) : report(findings));
   return findings.some(({ state }) => state === 'failed') ? 1 : 0;
 }

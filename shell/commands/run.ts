@@ -17,6 +17,7 @@ const USAGE = `Runs JavaScript or TypeScript in a sandbox, with the objects of t
   run [OPTIONS] FILE [ARGS]
 
   -d DEVICE          a device that it may open; repeat it for more. Without it, every card.
+  --all              run it once for each local card, and print one JSON line for each
   --allow LIST       permissions on those devices
   --read DIR         a folder whose files its operations may read, and that it may import from
   --write DIR        a folder whose files its operations may write
@@ -59,7 +60,7 @@ export async function runOutsideHost(
 ): Promise<number | undefined> {
   if (options.help) return (output.line(helpText()), 0);
   findScript(name);
-  if (options.trust || joinSupervisor()) return undefined;
+  if (options.all || options.trust || joinSupervisor()) return undefined;
   const session = async (): Promise<Session> => {
     const plain = { ...options, record: undefined };
     return (await Host.start(catalog, plain, { interactive: false, words: [] })).session;
@@ -95,6 +96,7 @@ export async function runAtPrompt(
   ];
   const { options, rest } = parseOptions(['run', ...inherited, ...words]);
   if (options.help) return (host.output.line(helpText()), 0);
+  if (options.all) throw usageError('.run has no --all', { hint: 'Use !mftsh run --all FILE.' });
   if (options.trust) throw usageError('.run has no --trust', { hint: 'Use await import(FILE).' });
   findScript(rest[1]);
   if (host.holdsDevicesInProcess) return runScript(host, options, rest.slice(1));

@@ -1,8 +1,8 @@
 // The devices of "mst ib add" and "mst remote add", kept between runs.
 import { existsSync, mkdirSync } from 'node:fs';
-import { dirname } from 'node:path';
 import * as v from 'valibot';
 import { MftshError, messageOf } from '../core/errors.js';
+import type { DeviceEntry } from '../core/transport.js';
 import { statePath } from '../core/user-folders.js';
 import { readJson } from './read-file.js';
 import { replaceFile } from './replace-file.js';
@@ -16,6 +16,11 @@ export interface AddedDevice {
   readonly group: string;
   readonly chip: string | null;
   readonly revision: number | null;
+}
+
+/** False for a device elsewhere, which is never the default one, nor among "every card". */
+export function isLocal({ transport }: DeviceEntry): boolean {
+  return transport !== 'remote' && transport !== 'inband';
 }
 
 const listPath = (transport: string): string => statePath(`${transport}-devices.json`);
@@ -36,15 +41,19 @@ export function addedDevices(transport: string): AddedDevice[] {
   return readJson(listPath(transport), 'the list of added devices', MAX_LIST_BYTES, list).devices;
 }
 
-export function saveAddedDevices(transport: string, devices: readonly AddedDevice[]): void {
-  const path = listPath(transport);
+export function makeStateFolder(): void {
+  const path = statePath('');
   try {
-    mkdirSync(dirname(path), { recursive: true, mode: 0o700 });
+    mkdirSync(path, { recursive: true, mode: 0o700 });
   } catch (cause) {
     throw new MftshError('io', `cannot write ${path}: ${messageOf(cause)}`, {
       hint: 'Set XDG_STATE_HOME to a folder that can be written.',
       cause,
     });
   }
-  replaceFile(path, `${JSON.stringify({ format: FORMAT, version: 1, devices })}\n`);
+}
+
+export function saveAddedDevices(transport: string, devices: readonly AddedDevice[]): void {
+  makeStateFolder();
+  replaceFile(listPath(transport), `${JSON.stringify({ format: FORMAT, version: 1, devices })}\n`);
 }

@@ -57,7 +57,8 @@ export function startRecording(path: string): (access: Access) => void {
   return (access) => file.write(`${toRecordedText(access)}\n`);
 }
 
-function parseLine(text: string): unknown {
+/** Undefined if it is not JSON. */
+export function fromRecordedText(text: string): unknown {
   try {
     return JSON.parse(text, decoded);
   } catch {
@@ -71,7 +72,7 @@ function* numberedLines(path: string): Generator<[number, unknown], void> {
     for (const text of lines) {
       number++;
       if (text.trim() === '') continue;
-      const value = parseLine(text);
+      const value = fromRecordedText(text);
       // A crash may have cut the last line.
       if (value !== undefined || !isLast) yield [number, value];
     }

@@ -8,7 +8,7 @@ import { type Access, type Opened, SURFACES, failureOf } from './access.js';
 export type Observer = (access: Access) => void;
 type Members = Record<string, (...args: unknown[]) => unknown>;
 
-function describe({ access, pciAddress, identity, capabilities }: Target): Opened {
+export function describeTarget({ access, pciAddress, identity, capabilities }: Target): Opened {
   const opened: Opened = {
     access,
     pciAddress,
@@ -64,7 +64,7 @@ export function openObserved(name: string, open: () => Target, observer: Observe
   }
 
   const target = attempt('open', [name], open);
-  const opened = describe(target);
+  const opened = describeTarget(target);
   device = target.name;
   observer({ device, call: 'open', args: [name], result: opened });
 

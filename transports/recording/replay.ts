@@ -1,13 +1,13 @@
 // `replay:FILE`: serves a recording back, and stops at the first difference.
 import { CHIPS } from '../core/chips.js';
 import { MftshError } from '../core/errors.js';
-import type { Capability, Target, TraceReader } from '../core/target.js';
+import type { Target, TraceReader } from '../core/target.js';
 import type { DeviceEntry, Transport } from '../core/transport.js';
 import { KeyBlanker } from './access-keys.js';
-import { type Access, type Opened, SURFACES, errorOf } from './access.js';
+import { type Access, type Opened, errorOf } from './access.js';
 import { callText, valueText } from './describe.js';
 import { readRecording, toRecordedText } from './format.js';
-import { pick } from './observe.js';
+import { rebuildTarget } from './rebuild.js';
 
 export const REPLAY_PREFIX = 'replay:';
 /** These do not reach the device, so a later release may change them. */
@@ -91,24 +91,10 @@ function replayedReader(track: Track): TraceReader {
 
 function replayedTarget({ device, result, error }: Access, track: Track): Target {
   if (error) throw errorOf(error);
-  const opened = result as Opened;
-  const chip = CHIPS.find(({ key }) => key === opened.identity?.chip);
-  const capabilities: Record<string, unknown> = {};
-  for (const [name, { methods }] of Object.entries(SURFACES)) {
-    const [constants, missing] = [
-      opened.capabilities[name as Capability],
-      opened.missing[name as Capability],
-    ];
-    const played = pick(methods, (method) => (...args: unknown[]) => {
-      const answer = track.play(`${name}.${method}`, args);
-      return name === 'tracepoint' ? replayedReader(track) : answer;
-    });
-    if (constants) capabilities[name] = { ...constants, ...played };
-    else if (missing) capabilities[name] = errorOf(missing);
-  }
-  const identity = chip && opened.identity ? { ...opened.identity, chip } : null;
-  const { access, pciAddress } = opened;
-  return { name: device, access, identity, pciAddress, capabilities, close: () => undefined };
+  return rebuildTarget(device, result as Opened, (capability, method) => (...args) => {
+    const answer = track.play(`${capability}.${method}`, args);
+    return capability === 'tracepoint' ? replayedReader(track) : answer;
+  });
 }
 
 /** It is the only transport of its session, so a recorded name can never reach a real card. */

@@ -1,0 +1,73 @@
+// A client's connection to an mtserver.
+import { LOCK_TIMEOUT_MS } from '../../core/deadline.js';
+import { type ErrorCode, MftshError } from '../../core/errors.js';
+import { Link, type Patience, remoteTimeoutMs } from '../link/link.js';
+import type { MtserverPeer } from '../names.js';
+import { END, MAX_MESSAGE_LENGTH, Refusal } from './protocol.js';
+
+const MOST_LISTED = 4096;
+const HEARTBEAT = { message: 'V', periodMs: 10_000, isAnswered: true };
+
+const CAUSES: Partial<Record<string, [ErrorCode, string?]>> = {
+  [Refusal.readOnly]: [
+    'permission',
+    'The server is read-only, and firmware commands and locks need writes. Start it with --writable, or use ssh://.',
+  ],
+  [Refusal.noDevice]: ['no-device', '"mftsh mst remote add" lists what it serves.'],
+  [Refusal.command]: ['unsupported', 'That build of the server lacks the command.'],
+  [Refusal.unsupported]: ['unsupported'],
+  [Refusal.argument]: ['bad-argument'],
+  [Refusal.busy]: ['semaphore-held'],
+  [Refusal.timeout]: ['timeout'],
+};
+
+export class MtserverSession {
+  readonly link: Link;
+  readonly #peer: MtserverPeer;
+  readonly #waitMs = remoteTimeoutMs() + LOCK_TIMEOUT_MS;
+
+  /** One that `lingers` keeps itself from the server's limit on idle time. */
+  constructor(peer: MtserverPeer, lingers: boolean) {
+    this.#peer = peer;
+    this.link = new Link(peer.name, {
+      endpoint: { host: peer.host, port: peer.port },
+      delimiter: END,
+      maxMessageLength: MAX_MESSAGE_LENGTH,
+      ...(lingers && { heartbeat: HEARTBEAT }),
+    });
+    const hint = 'Run "mst server start" there, with this host among its peers, or use ssh://.';
+    const version = this.link.greet(['V'], remoteTimeoutMs(), hint);
+    if (!/^O 1\.\d+$/.test(version)) this.link.distrust(version);
+  }
+
+  /** The replies as they came. */
+  askAll(requests: readonly string[], extra: Omit<Patience, 'waitMs'> = {}): string[] {
+    return this.link.ask(requests, { waitMs: this.#waitMs, ...extra });
+  }
+
+  /** What follows the "O". `action` names the request in an error. */
+  ask(request: string, action: string, changes = false): string {
+    const change = changes ? action : undefined;
+    const [reply = ''] = this.askAll([request], { change });
+    return /^O( |$)/.test(reply) ? reply.slice(2).trim() : this.refuse(reply, action, change);
+  }
+
+  /** False if the server says no. */
+  accepts(request: string): boolean {
+    const [reply = ''] = this.askAll([request]);
+    return /^[OE]( |$)/.test(reply) ? reply.startsWith('O') : this.link.distrust(reply);
+  }
+
+  refuse(reply: string, action: string, change?: string): never {
+    if (!reply.startsWith('E ')) this.link.distrust(reply, change);
+    const reason = reply.slice(2, 200).trim();
+    const [code, hint] = CAUSES[reason] ?? ['io'];
+    throw new MftshError(code, `${this.#peer.name} refused ${action}: ${reason}`, { hint });
+  }
+
+  list(): string[] {
+    const count = this.ask('L', 'to list its devices');
+    if (!/^\d+$/.test(count) || Number(count) > MOST_LISTED) this.link.distrust(`O ${count}`);
+    return this.link.collect(Number(count), this.#waitMs);
+  }
+}

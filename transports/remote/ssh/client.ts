@@ -1,0 +1,118 @@
+// A device on another host. Each call of a capability is one round trip, and runs there whole.
+import { type Batch, checkBatch, dwordsTouched } from '../../core/batch.js';
+import { LOCK_TIMEOUT_MS } from '../../core/deadline.js';
+import { hasCode } from '../../core/errors.js';
+import { examine } from '../../core/findings.js';
+import { COMMAND_TIMEOUT_MS } from '../../core/icmd.js';
+import { unknownChip } from '../../core/identity.js';
+import type { RegisterRequest, Target } from '../../core/target.js';
+import type { DeviceEntry, Finding } from '../../core/transport.js';
+import { callText } from '../../recording/describe.js';
+import { pick } from '../../recording/observe.js';
+import { rebuildTarget } from '../../recording/rebuild.js';
+import { type SshPeer, remoteName } from '../names.js';
+import { Connection } from './connection.js';
+import type { OpenedFar } from './wire.js';
+
+/** A few hundred milliseconds of config cycles. */
+const BATCH_DWORDS = 8192;
+/** A lock, an earlier command, and then its own. */
+const COMMAND_WORK_MS = LOCK_TIMEOUT_MS + 2 * COMMAND_TIMEOUT_MS;
+/** The slowest path is I2C. */
+const DWORD_WORK_MS = 2;
+const ONLY_LOOKS = /\.(read|hasSpace|scan|probe|maxBytes|mailboxBytes|facts|ranges|close)$/;
+
+/** A method that is not known to be harmless counts as a change. */
+function changes(call: string, [first]: unknown[]): boolean {
+  if (call === 'cr.run') return (first as Batch).some(({ kind }) => kind === 'write');
+  if (call === 'registers.access') return (first as RegisterRequest).method !== 'get';
+  return call !== 'tracepoint.open' && !ONLY_LOOKS.test(call);
+}
+
+function workMs(call: string, [first]: unknown[]): number {
+  if (call === 'cr.read' || call === 'cr.write' || call === 'tracepoint.read') {
+    return LOCK_TIMEOUT_MS;
+  }
+  if (call !== 'cr.run') return COMMAND_WORK_MS;
+  return (first as Batch).reduce(
+    (sum, step) =>
+      sum + (step.kind === 'poll' ? step.timeoutMs : dwordsTouched(step) * DWORD_WORK_MS),
+    LOCK_TIMEOUT_MS,
+  );
+}
+
+export function openOverSsh(peer: SshPeer, device: string): Target {
+  const connection = Connection.to(peer);
+  const opened = connection.ask({ op: 'open', device }, COMMAND_WORK_MS).result as OpenedFar;
+  const { handle } = opened;
+  const name = remoteName({ peer, device: opened.name });
+
+  function forward(capability: string, on: string, method: string, args: unknown[]): unknown {
+    const call = `${capability}.${method}`;
+    // A batch that is too large must be refused before it is written out.
+    if (call === 'cr.run') checkBatch(args[0] as Batch, 2 ** 32);
+    // Only a plain write is shown with its values: other calls may carry a key.
+    const shown = call === 'cr.write' ? callText({ call, args }) : call;
+    const { result, kept } = connection.ask(
+      { op: 'call', handle, on, method, args: Object.fromEntries(args.entries()) },
+      workMs(call, args),
+      changes(call, args) ? `${shown} on ${name}` : undefined,
+    );
+    if (!kept) return result;
+    const methodOf =
+      (each: string) =>
+      (...given: unknown[]): unknown =>
+        // The far end has closed it, if the link is down.
+        each === 'close' && connection.isDown
+          ? undefined
+          : forward(capability, kept.name, each, given);
+    return kept.methods.includes('')
+      ? methodOf('')
+      : { ...kept.data, ...pick(kept.methods, methodOf) };
+  }
+
+  function close(): void {
+    try {
+      connection.ask({ op: 'close', handle }, LOCK_TIMEOUT_MS);
+    } catch (error) {
+      if (!hasCode(error, 'device-lost')) throw error;
+    }
+  }
+
+  const { cr } = opened.capabilities;
+  const capabilities = {
+    ...opened.capabilities,
+    ...(cr && { cr: { ...cr, batchDwords: BATCH_DWORDS } }),
+  };
+  const target = rebuildTarget(name, { ...opened, capabilities }, (capability, method) =>
+    opened.methods[capability]?.includes(method)
+      ? (...args) => forward(capability, capability, method, args)
+      : undefined,
+  );
+  if (opened.identity && !target.identity) {
+    close();
+    throw unknownChip(name, `${peer.host} calls it ${opened.identity.chip}`);
+  }
+  return { ...target, access: `ssh/${opened.access}`, close };
+}
+
+export function listOverSsh(peer: SshPeer): DeviceEntry[] {
+  return Connection.to(peer).ask({ op: 'list' }, 0).result as DeviceEntry[];
+}
+
+export function clearSemaphoreOverSsh(peer: SshPeer, device: string): void {
+  const change = `clearing the semaphore of ${remoteName({ peer, device })}`;
+  Connection.to(peer).ask({ op: 'clearSemaphore', device }, 0, change);
+}
+
+/** The link, and then what the far end's own doctor finds. */
+export function diagnoseOverSsh(peer: SshPeer, device: string): Finding[] {
+  let far: Finding[] = [];
+  const link = examine(peer.name, 'ssh', () => {
+    far = Connection.to(peer).ask({ op: 'diagnose', device }, COMMAND_WORK_MS).result as Finding[];
+    return 'mftsh answers there';
+  });
+  const subjectOf = (subject: string): string =>
+    subject === 'host' ? peer.name : remoteName({ peer, device: subject });
+  return [link, ...far.map((finding) => ({ ...finding, subject: subjectOf(finding.subject) }))];
+}
