@@ -75,7 +75,10 @@ export class Host {
 
   /** The device that the command line chose. */
   chosenDevice(): string | undefined {
-    return this.options.device ?? (this.simulated ? this.session.devices()[0]?.name : undefined);
+    return (
+      this.options.device ??
+      (this.simulated ? this.session.devices().find(isLocal)?.name : undefined)
+    );
   }
 
   /** The device that is meant where none is named. */

@@ -36,8 +36,9 @@ export async function chooseTransports(
   // Only a person at the prompt, who sees the banner, is ever given the lab unasked.
   const fallsBack = interactive && options.device === undefined && pciTransport.list().length === 0;
   const simulated = options.sim || fallsBack;
-  // Remote names come first, since one may contain any other.
-  const transports = simulated ? [] : [remoteTransport, pciTransport, i2cTransport];
+  // Remote names come first, since one may contain any other. A host with no card needs them most.
+  const remote = options.sim ? [] : [remoteTransport];
+  const transports = [...remote, ...(simulated ? [] : [pciTransport, i2cTransport])];
   const runsCode = words.length === 0 || options.trust || words[0] === 'serve';
   if (!simulated && !runsCode && !names.some((name) => name.includes('sim:')))
     return { transports, simulated };

@@ -18,8 +18,8 @@ export async function startServer(args: readonly string[], host: CommandHost): P
   const { flags } = parseCommandLine(args, SERVER_FLAGS);
   // The server is another process, which knows of no lab and no -d but what it is told.
   const simulated = host.devices().filter(({ transport }) => transport === 'sim');
-  const implied = simulated.length > 0 ? simulated.map(({ name }) => name) : [host.defaultDevice];
-  const devices = flags.device ? [] : implied.flatMap((name) => (name ? ['-d', name] : []));
+  const implied = [host.defaultDevice ?? [], simulated.map(({ name }) => name)].flat();
+  const devices = flags.device ? [] : implied.flatMap((name) => ['-d', name]);
   const server = await (await mstServer()).startServer([...devices, ...args]);
   const lines = [
     `-I- The server is listening on ${serverText(server)}`,

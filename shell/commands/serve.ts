@@ -47,6 +47,10 @@ async function serveStdio(host: Host): Promise<number> {
     diagnose: (name) => findingsFor(host, name),
     undo: (step) => undo(session, step),
   });
+  // A write that waits for a vanished client would keep its locks held.
+  (process.stdout as { _handle?: { setBlocking?(on: boolean): void } })._handle?.setBlocking?.(
+    false,
+  );
   const failures = await farEnd.serve(process.stdin, process.stdout);
   for (const failure of failures) output.warning(failure);
   return failures.length > 0 ? 1 : 0;

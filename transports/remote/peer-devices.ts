@@ -47,7 +47,7 @@ function foundOverMtserver(peer: MtserverPeer, warn: Warn): Found[] {
     } catch (error) {
       const isOfPeer = hasCode(error, 'unreachable', 'interrupted');
       if (isOfPeer || !(error instanceof MftshError)) throw error;
-      warn(`${name} does not open: ${(error as MftshError).message}`);
+      warn(`${name} does not open: ${error.message}`);
       return [{ name, chip: null, revision: null }];
     }
   });

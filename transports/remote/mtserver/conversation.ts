@@ -32,7 +32,7 @@ interface Opened {
 
 const REFUSALS: Partial<Record<ErrorCode, string>> = {
   'bad-argument': Refusal.argument,
-  'device-lost': Refusal.noDevice,
+  'device-lost': Refusal.lost,
   'no-device': Refusal.noDevice,
   'semaphore-held': Refusal.busy,
   timeout: Refusal.timeout,

@@ -21,6 +21,7 @@ export const Refusal = {
   // These stand where the vendor sends the text of an errno.
   argument: 'Invalid argument',
   noDevice: 'No such device',
+  lost: 'No such device or address',
   readOnly: 'Read-only file system',
   unsupported: 'Operation not supported',
   busy: 'Device or resource busy',

@@ -14,6 +14,7 @@ const CAUSES: Partial<Record<string, [ErrorCode, string?]>> = {
     'The server is read-only, and firmware commands and locks need writes. Start it with --writable, or use ssh://.',
   ],
   [Refusal.noDevice]: ['no-device', '"mftsh mst remote add" lists what it serves.'],
+  [Refusal.lost]: ['device-lost', 'The card has stopped answering. Check "dmesg" on its host.'],
   [Refusal.command]: ['unsupported', 'That build of the server lacks the command.'],
   [Refusal.unsupported]: ['unsupported'],
   [Refusal.argument]: ['bad-argument'],

@@ -115,12 +115,21 @@ export class Connection {
       silenceMs: SILENCE_FACTOR * this.#timeoutMs,
       ...(undosText !== this.#undosSent && { undos }),
     };
+    // Should this call be cut off, the next one says it again.
+    this.#undosSent = '';
     const [text = ''] = this.#link.ask([toRecordedText({ ...request, ...envelope })], patience);
     this.#undosSent = undosText;
     const reply = fromRecordedText(text) as Reply | null | undefined;
     if (typeof reply !== 'object' || reply === null) return this.#link.distrust(text, change);
     if (!reply.error) return reply;
-    throw errorOf({ ...reply.error, message: `${this.#peer.host}: ${reply.error.message}` });
+    // A hint may name a command, which must not be run on this host's card at the same address.
+    const { host } = this.#peer;
+    const { message, hint } = reply.error;
+    throw errorOf({
+      ...reply.error,
+      message: `${host}: ${message}`,
+      hint: hint && `On ${host}: ${hint}`,
+    });
   }
 
   /** Those that concern this host, under the names that its devices have there. */

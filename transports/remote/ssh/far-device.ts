@@ -76,11 +76,11 @@ export class FarDevice {
 
   /** `clockShiftUs` turns this host's time into the client's. */
   call(on: string, method: string, args: unknown[], clockShiftUs: number): Reply {
+    this.#beforeLastCall = { ledger: this.#ledger?.now ?? 0, kept: this.#everKept };
     const callee = this.#capabilities.get(on) ?? this.#kept.get(on);
     if (!callee?.methods.includes(method)) {
       throw new MftshError('unsupported', `${this.#target.name} has no ${on}.${method}`);
     }
-    this.#beforeLastCall = { ledger: this.#ledger?.now ?? 0, kept: this.#everKept };
     if (on === 'cr' && method === 'scan' && this.#ledger) {
       return { result: longScan(this.#ledger, ...(args as [number, number])) };
     }

@@ -116,8 +116,8 @@ export class FarEnd {
     switch (request.op) {
       case 'call': {
         const { handle, on, method, args } = request;
-        this.#lastCalled = this.#device(handle);
-        return this.#lastCalled.call(on, method, positional(args), clockShiftUs);
+        this.#lastCalled = this.#devices.get(handle);
+        return this.#device(handle).call(on, method, positional(args), clockShiftUs);
       }
       case 'open':
         return { result: this.#open(request.device) };
