@@ -102,8 +102,7 @@ export async function showStatus(args: readonly string[], host: CommandHost): Pr
     devices
       .filter((device) => device.transport === transport)
       .flatMap((device) => [
-        // In-band names are shown as the paths that the manual gives them.
-        transport === 'inband' && !isMstName(device.name) ? `/dev/mst/${device.name}` : device.name,
+        device.name,
         ...[...facts(device), ...(flags.verbose ? [device.chip ?? []].flat() : [])].map(indented),
       ]);
   const sections = [

@@ -16,7 +16,7 @@ import { failureOf } from '../../transports/recording/access.js';
 import type { ServerFacts, StartReport } from '../../transports/remote/mtserver/daemon.js';
 import { listen } from '../../transports/remote/mtserver/server.js';
 import { MTSERVER_PORT, parsePort } from '../../transports/remote/names.js';
-import { FarEnd } from '../../transports/remote/ssh/far-end.js';
+import { FarEnd, type FarHost } from '../../transports/remote/ssh/far-end.js';
 import type { Target } from '../../transports/core/target.js';
 import type { Host } from '../host.js';
 import { undo } from '../script/supervisor.js';
@@ -33,16 +33,17 @@ ${SERVER_FLAGS_USAGE}`;
 const SPECS = { ...SERVER_FLAGS, stdio: 'stdio', mtserver: 'mtserver', help: 'h|help' } as const;
 const IDLE_SECONDS = { usual: 600, least: 1, most: 86_400 };
 
-function openTarget({ session }: Host, name: string): Target {
+function openTarget({ session }: Host, name: string, options?: object): Target {
   const { transport, spelling } = session.locate(name);
-  return session.hooks.openTarget(spelling, () => transport.open(spelling));
+  const opener: Pick<FarHost, 'open'> = transport;
+  return session.hooks.openTarget(spelling, () => opener.open(spelling, options));
 }
 
 async function serveStdio(host: Host): Promise<number> {
   const { session, output } = host;
   const farEnd = new FarEnd({
     list: () => session.devices(),
-    open: (name) => openTarget(host, name),
+    open: (name, options) => openTarget(host, name, options),
     clearSemaphore: (name) => session.clearSemaphore(name),
     diagnose: (name) => findingsFor(host, name),
     undo: (step) => undo(session, step),

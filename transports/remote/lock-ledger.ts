@@ -13,12 +13,13 @@ import {
 import { hex } from '../core/bits.js';
 import type { Chip } from '../core/chips.js';
 import { MftshError, messageOf } from '../core/errors.js';
-import { FLASH_GATEWAY_LAYOUTS } from '../core/flash-gateway-layouts.js';
+import { FLASH_COMMAND, FLASH_GATEWAY_LAYOUTS } from '../core/flash-gateway-layouts.js';
 import { ID_ADDRESS } from '../core/identity.js';
 import { uninterrupted } from '../core/interruption.js';
 import { type CrSemaphore, flashSemaphore, semaphoresOf } from '../core/semaphores.js';
 import { Space } from '../core/spaces.js';
 import type { CrSpace, Scan, Target } from '../core/target.js';
+import { awaitFlash, isStatusQuery } from './flash-wait.js';
 
 interface Debt {
   readonly what: string;
@@ -28,6 +29,9 @@ interface Debt {
   /** What was written to a ticket semaphore. */
   readonly key: number | undefined;
 }
+
+/** In place of a place: the client was waiting for an erase or a program to end. */
+const FLASH_WRITE = 'flash write';
 
 const placeKey = (space: number, address: number): string => `${space}:${address}`;
 
@@ -133,6 +137,11 @@ export class LockLedger implements CrSpace {
   #beforeWrite(step: WriteStep): void {
     for (const [address, key] of ticketsIn(step)) if (key !== 0) this.#beforeTicket(address, key);
     if (this.#flashLock === undefined || !this.#debts.has(this.#flashLock)) return;
+    const command = step.values[indexIn(step, FLASH_COMMAND) ?? -1];
+    if (command !== undefined) this.#debts.delete(FLASH_WRITE);
+    if (command !== undefined && isStatusQuery(command)) {
+      this.#owe(FLASH_WRITE, 'the flash', () => awaitFlash(this.#cr, command));
+    }
     for (const address of this.#paused) {
       const place = placeKey(Space.cr, address);
       if (indexIn(step, address) === undefined || this.#debts.has(place)) continue;
@@ -176,6 +185,7 @@ export class LockLedger implements CrSpace {
       const place = placeKey(Space.cr, address);
       this.#debts.delete(place);
       if (place !== this.#flashLock) continue;
+      this.#debts.delete(FLASH_WRITE);
       for (const paused of this.#paused) this.#debts.delete(placeKey(Space.cr, paused));
     }
   }

@@ -16,9 +16,10 @@ function parsed(name: string): RemoteName {
   throw new MftshError('no-device', `"${name}" does not name a remote device`);
 }
 
-function open(name: string): Target {
+/** Only a far end that is mftsh can heed `options`. */
+function open(name: string, options?: object): Target {
   const { peer, device } = parsed(name);
-  return peer.kind === 'ssh' ? openOverSsh(peer, device) : openOverMtserver(peer, device);
+  return peer.kind === 'ssh' ? openOverSsh(peer, device, options) : openOverMtserver(peer, device);
 }
 
 export const remoteTransport: Transport = {

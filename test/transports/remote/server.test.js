@@ -215,3 +215,28 @@ t.test('peers are addresses and networks', async (t) => {
   }
   t.throws(() => allowedPeers('::', []), { message: /needs a list of allowed peers/ });
 });
+
+t.test('a flash that is still erasing is waited for before it is given back', async (t) => {
+  const target = offerOf('sim:cx5-recovery').offer.open('sim:cx5-recovery');
+  const { cr } = target.capabilities;
+  const QUERY = 0xc0052215;
+  const log = [];
+  let busyAnswers = 2;
+  const run = (batch) => {
+    log.push(...batch.flatMap(({ kind, values }) => (kind === 'write' ? values : [])));
+    const results = cr.run(batch);
+    if (batch.at(-1).address === 0xf0410 && busyAnswers-- > 0)
+      results[results.length - 1] |= 1 << 24;
+    return results;
+  };
+  const slow = { addressLimit: cr.addressLimit, hasSpace: () => true, run };
+  slow.read = (address) => cr.read(address);
+  slow.write = (address, value) => run([{ kind: 'write', space: 2, address, values: [value] }]);
+  cr.write(0xf0420, 1);
+  const open = () => ({ ...target, capabilities: { cr: slow } });
+  const { say, close } = talkTo({ names: ['card'], writable: true, open });
+  say('R 0xf0400', 'W 0xf0420 0', `W 0xf0400 ${QUERY}`);
+  log.length = 0;
+  close();
+  t.strictSame(log, [QUERY, QUERY, QUERY, 1, 0]);
+});

@@ -7,7 +7,7 @@ import {
 } from 'node:worker_threads';
 import { type ErrorCode, MftshError, hasCode } from '../../core/errors.js';
 import { type Holding, forget, hold } from '../../core/holdings.js';
-import { checkInterruption, pendingSignal } from '../../core/interruption.js';
+import { checkInterruption, interrupted } from '../../core/interruption.js';
 import { packagePath } from '../../core/package.js';
 import { Cell, type LinkData, type LinkSpec, type Order, type Report } from './messages.js';
 
@@ -32,6 +32,16 @@ export function remoteTimeoutMs(): number {
   if (seconds >= 1 && seconds <= 3600) return seconds * 1000;
   const problem = `MFTSH_REMOTE_TIMEOUT takes seconds from 1 to 3600, not "${text ?? ''}"`;
   throw new MftshError('bad-argument', problem);
+}
+
+/** False during clean-up, which a signal must not cut short. */
+function isStopping(): boolean {
+  try {
+    checkInterruption();
+    return false;
+  } catch {
+    return true;
+  }
 }
 
 function outcomeUnknown(change: string, reason: string): MftshError {
@@ -139,10 +149,10 @@ export class Link {
     this.#unfinished = undefined;
     forget(unfinished);
     if (report && 'replies' in report) return report.replies.split(this.#delimiter);
-    const isInterrupted = !report && pendingSignal[0] !== 0;
+    const isInterrupted = !report && isStopping();
     const wait = isInterrupted ? 'before the interruption' : `in ${Math.round(waitMs / 1000)} s`;
     this.close(report?.down ?? `it did not answer ${wait}`);
-    if (isInterrupted && change === undefined) checkInterruption();
+    if (isInterrupted && change === undefined) throw interrupted();
     throw this.#failure('device-lost', change);
   }
 
@@ -155,7 +165,7 @@ export class Link {
       if (received) return received.message as Report;
       if (Atomics.wait(cells, Cell.posted, posted, TICK_MS) !== 'timed-out') continue;
       silentMs = Atomics.load(cells, Cell.heard) === heard ? silentMs + TICK_MS : 0;
-      if (heedsSignals && pendingSignal[0] !== 0) signalledMs += TICK_MS;
+      if (heedsSignals && isStopping()) signalledMs += TICK_MS;
     }
     return undefined;
   }

@@ -41,9 +41,10 @@ function workMs(call: string, [first]: unknown[]): number {
   );
 }
 
-export function openOverSsh(peer: SshPeer, device: string): Target {
+export function openOverSsh(peer: SshPeer, device: string, options?: object): Target {
   const connection = Connection.to(peer);
-  const opened = connection.ask({ op: 'open', device }, COMMAND_WORK_MS).result as OpenedFar;
+  const opened = connection.ask({ op: 'open', device, options }, COMMAND_WORK_MS)
+    .result as OpenedFar;
   const { handle } = opened;
   const name = remoteName({ peer, device: opened.name });
 

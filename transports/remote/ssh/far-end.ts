@@ -21,7 +21,7 @@ import {
 /** What the host lends to its client. */
 export interface FarHost {
   list(): DeviceEntry[];
-  open(device: string): Target;
+  open(device: string, options?: object): Target;
   clearSemaphore(device: string): void;
   diagnose(device: string): Finding[];
   undo(step: Undo): void;
@@ -120,7 +120,7 @@ export class FarEnd {
         return this.#device(handle).call(on, method, positional(args), clockShiftUs);
       }
       case 'open':
-        return { result: this.#open(request.device) };
+        return { result: this.#open(request.device, request.options) };
       case 'list':
         return { result: this.#host.list() };
       case 'diagnose':
@@ -145,11 +145,11 @@ export class FarEnd {
     }
   }
 
-  #open(name: string): object {
+  #open(name: string, options: object | undefined): object {
     if (this.#devices.size === MOST_OPEN) {
       throw new MftshError('bad-argument', `a client has at most ${MOST_OPEN} devices open`);
     }
-    const device = new FarDevice(this.#host.open(name));
+    const device = new FarDevice(this.#host.open(name, options));
     this.#devices.set(++this.#handles, device);
     return device.describe(this.#handles);
   }

@@ -9,7 +9,8 @@ export const PROTOCOL_VERSION = 1;
 export const MAX_LINE_LENGTH = 128 << 20;
 
 export type Request =
-  | { readonly op: 'open' | 'clearSemaphore' | 'diagnose'; readonly device: string }
+  | { readonly op: 'open'; readonly device: string; readonly options: object | undefined }
+  | { readonly op: 'clearSemaphore' | 'diagnose'; readonly device: string }
   | { readonly op: 'list' | 'quit' }
   | { readonly op: 'close'; readonly handle: number }
   /** The reply to the last call reached nobody, so what that call took is to be given back. */
