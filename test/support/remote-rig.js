@@ -16,6 +16,8 @@ const FUNCTIONS = `
     echo "gave up waiting for $1" >&2; return 1
   }
   ended() { ! grep -qs '^State:.[^Z]' /proc/$1/status; }
+  # sshd's sessions outlive it, and one whose network was cut would never end.
+  family() { local each; for each; do echo $each; family $(cat /proc/$each/task/*/children); done; }
   listening() { [ -n "$(ss -Hltn "src $1")" ]; }
   held() { grep -qE '"heldSemaphores": ?\\[[^]]' $MFTSH_LAB/status.json; }`;
 
@@ -38,7 +40,9 @@ export function inServedLab(
   const all = {
     rigStart: `set -e; : >$RIG/pids; : >$RIG/log; ip link set lo up\n${start}`,
     ...steps,
-    rigStop: `for pid in $(cat $RIG/pids); do ended $pid || kill $pid; wait_for "ended $pid"; done
+    rigStop: `for pid in $(family $(cat $RIG/pids)); do
+        ended $pid || kill $pid; wait_for "ended $pid"
+      done
       cat $RIG/log`,
   };
   const { rigStart, rigStop, ...results } = inLab(
