@@ -55,6 +55,7 @@ async function bundle() {
       library: 'shell/library.ts',
       plugin: 'plugins/contract/index.ts',
       'lab-server': 'transports/sim/exec/server.ts',
+      'remote-link': 'transports/remote/link/worker.ts',
       'module-hooks': 'shell/extensions/module-hooks.ts',
       'write-typings': 'shell/write-typings.ts',
     },

@@ -8,13 +8,20 @@ import { releaseEverything } from '../transports/core/holdings.js';
 import { i2cTransport } from '../transports/i2c/transport.js';
 import { inbandTransport } from '../transports/inband/transport.js';
 import { pciTransport } from '../transports/pci/transport.js';
+import { remoteTransport } from '../transports/remote/transport.js';
 import { Lab, simTransport } from '../transports/sim/transport.js';
 import { armSignalFlag, clearPendingSignal } from './signals.js';
 
 export { MftshError, hex } from '../plugins/contract/index.js';
 
 const lab = new Lab();
-const transports = [pciTransport, i2cTransport, inbandTransport(), simTransport(lab, false)];
+const transports = [
+  remoteTransport,
+  pciTransport,
+  i2cTransport,
+  inbandTransport(),
+  simTransport(lab, false),
+];
 const session = new Session(new Catalog(BUILT_IN_PLUGINS), transports);
 let guarded = false;
 

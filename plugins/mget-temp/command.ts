@@ -4,6 +4,7 @@ import {
   MftshError,
   type View,
   deviceName,
+  isLocal,
   parseCommandLine,
   refuseExtra,
   usageError,
@@ -90,6 +91,7 @@ function reportEveryCard(
 ): { reports: Report[]; failure: MftshError | undefined } {
   const cards = host
     .devices()
+    .filter(isLocal)
     .filter(({ chip, state }) => chip !== null && state !== 'virtual-function');
   if (cards.length === 0) throw new MftshError('no-device', 'no card was found');
   let failure: MftshError | undefined;

@@ -72,7 +72,7 @@ export function chooseList(context: Context, given: string | undefined): string 
 async function* scannedBlocks(context: TaskContext): AsyncGenerator<DumpBlock, void> {
   const cr = context.need('cr');
   for (let done = 0, total = 1; done < total;) {
-    const { pairs, next, end } = cr.scan(done, DWORDS_PER_BATCH);
+    const { pairs, next, end } = cr.scan(done, cr.batchDwords ?? DWORDS_PER_BATCH);
     const blocks: DumpBlock[] = [];
     for (let at = 0; at < pairs.length; at += 2) {
       const [address = 0, value = 0] = pairs.subarray(at, at + 2);
@@ -116,7 +116,8 @@ export async function* dumpBlocks(
 
   const total = ranges.reduce((sum, { count }) => sum + count, 0);
   let done = 0;
-  for (const batch of inBatches(ranges, cause.length > 0 ? 1 : DWORDS_PER_BATCH)) {
+  const batchDwords = cause.length > 0 ? 1 : (cr.batchDwords ?? DWORDS_PER_BATCH);
+  for (const batch of inBatches(ranges, batchDwords)) {
     for (const block of readRanges(cr, batch, space)) {
       if (cause.length > 0 && extract(cr.run(cause)[0] ?? 0, causeBit, 1) === 1) {
         const message = `Cause bit set by read from address ${hex(block.address)}`;

@@ -4,6 +4,7 @@ import {
   MftshError,
   type Plugin,
   type View,
+  isLocal,
   optionalDecimal,
   optionalNumber,
   parseCommandLine,
@@ -76,6 +77,7 @@ On a terminal it runs until q. Otherwise it prints two rounds, or --count, so th
         .map((device) => new Monitor(device.info, () => device)) ??
       host
         .devices()
+        .filter(isLocal)
         .filter(({ chip, state }) => chip !== null && state !== 'virtual-function')
         .map((entry) => new Monitor(entry, () => host.open(entry.name)));
     if (monitors.length === 0) throw new MftshError('no-device', 'no card was found');

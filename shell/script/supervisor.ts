@@ -31,7 +31,7 @@ export function joinSupervisor(): boolean {
   return process.execArgv.includes(NO_SNAPSHOT);
 }
 
-function undo(session: Session, step: Undo): void {
+export function undo(session: Session, step: Undo): void {
   if ('folder' in step) {
     rmdirSync(step.folder);
     return;

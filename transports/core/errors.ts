@@ -30,6 +30,7 @@ export const ERROR_CODES = [
   'time-limit',
   'timeout',
   'unknown-chip',
+  'unreachable',
   'unsupported',
   'usage',
   'verify-failed',

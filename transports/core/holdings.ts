@@ -30,8 +30,12 @@ export function reportUndos(listener: (undos: Undo[]) => void): void {
   undoListener = listener;
 }
 
+export function undosNow(): Undo[] {
+  return holdings.flatMap(({ undo }) => undo ?? []);
+}
+
 function undosChanged(): void {
-  undoListener?.(holdings.flatMap(({ undo }) => undo ?? []));
+  undoListener?.(undosNow());
 }
 
 /** List a holding before trying to obtain it, so that no moment is left uncovered. */

@@ -11,6 +11,8 @@ export type * from './i2c-bus.js';
 export interface CrSpace {
   /** The first address that this path cannot reach. */
   readonly addressLimit: number;
+  /** How much to put in a batch, where each one costs a round trip. */
+  readonly batchDwords?: number;
   read(address: number): number;
   write(address: number, value: number): void;
   /** Returns the values read and polled, in order. */

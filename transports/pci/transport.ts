@@ -90,7 +90,7 @@ export const pciTransport: Transport = {
 
   resolve: (name) => parseName(name, mellanoxFunctions())?.address,
 
-  open(name: string): Target {
+  open(name, options): Target {
     const { pci, choice, siblings } = locate(name);
     // Any one function of a card may own its tracer.
     const tracepoint = {
@@ -98,13 +98,13 @@ export const pciTransport: Transport = {
       open: (changesMask: boolean) => openTracepoint(slotOf(pci.address), changesMask),
     };
     const hwmon = hwmonOf(pci);
-    const services = { tracepoint, ...(hwmon && { hwmon }) };
+    const services = { tracepoint, vpd: sysfsPorts(pci).vpd, ...(hwmon && { hwmon }) };
     const named = namedPath(name);
     if (named) return openKernelPath(named, pci, services);
     const wayRound = lockdownMode() === null ? undefined : bestKernelPath(pci.address);
     try {
       if (wayRound) return openKernelPath(wayRound, pci, services);
-      return openPci(sysfsPorts(pci), choice, services);
+      return openPci(sysfsPorts(pci), choice, services, options);
     } catch (error) {
       const lacksAddon = wayRound && hasCode(error, 'missing-dependency');
       if (!hwmon || !(lacksAddon || hasCode(error, 'not-root', 'lockdown'))) throw error;

@@ -34,7 +34,10 @@ export interface Opened {
 
 /** The members of each capability that pass through a recording. */
 export const SURFACES: Record<Capability, { methods: string[]; constants?: string[] }> = {
-  cr: { methods: ['read', 'write', 'run', 'hasSpace', 'scan'], constants: ['addressLimit'] },
+  cr: {
+    methods: ['read', 'write', 'run', 'hasSpace', 'scan'],
+    constants: ['addressLimit', 'batchDwords'],
+  },
   registers: { methods: ['maxBytes', 'access'] },
   icmd: { methods: ['mailboxBytes', 'send'] },
   toolsCommands: { methods: ['send'] },

@@ -4,7 +4,6 @@ import {
   MftshError,
   type TaskContext,
   forget,
- 
   hold,
   release,
 } from '../../contract/index.js';

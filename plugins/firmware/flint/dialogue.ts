@@ -9,6 +9,7 @@ import {
   messageOf,
   safeLine,
   usageError,
+  withI2cAddress,
 } from '../../contract/index.js';
 import { type BurnResult, declined } from '../burn/burn.js';
 import type { BurnPlan } from '../burn/plan.js';
@@ -36,9 +37,13 @@ export class Dialogue {
     const allowed = writes || this.#flags.override_cache_replacement;
     if (this.#flags.override_cache_replacement)
       this.host.warn('firmware flash cache access is overridden, which may make firmware hang');
-    return this.host.open(deviceName(name, this.host), allowed ? ['flash', 'write'] : [], {
-      evenIfLocked,
-    });
+    return this.host.open(
+      withI2cAddress(deviceName(name, this.host), this.#flags.i2c_secondary),
+      allowed ? ['flash', 'write'] : [],
+      {
+        evenIfLocked,
+      },
+    );
   }
 
   /** Runs the command, and logs how it ended. */
