@@ -10,7 +10,7 @@ import {
 import { loadImageFile } from './archive/load.js';
 import { layOut, otherSlot, touchedBy } from './burn/layout.js';
 import { writeImage } from './burn/write.js';
-import { type CardState, imageOn, readCard } from './card.js';
+import { type CardState, awaitsReset, imageOn, readCard } from './card.js';
 import { isControlled, isSecure } from './controlled/query.js';
 import { type Extent, assemble, firstOverlap, rangeOf, striped } from './extents.js';
 import { openFlash } from './flash/open-flash.js';
@@ -183,6 +183,13 @@ async function editCard(context: TaskContext, edit: Edit, options: EditOptions):
   if (fillsBlanks) {
     await rewriteAll(context, card, blankWrites(next, fillsBlanks.crc), verifies);
   } else if (isOfFirmware(old, edit)) {
+    if (awaitsReset(card, factsOf(old))) {
+      throw new MftshError(
+        'unsupported',
+        'an update is waiting for a reset, and this edit would overwrite the firmware that is running',
+        { hint: 'Reset the card first.' },
+      );
+    }
     const layouts = [layOut(card, next, otherSlot(card, next), old.format === 'FS2' ? null : old)];
     if (!layouts[0]?.sparesOld)
       context.warn(

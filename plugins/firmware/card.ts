@@ -5,16 +5,16 @@ import {
   MGIR,
   type MftshError,
   type TaskContext,
-  getRegister,
+  decode,
   hasCode,
   hex,
   read,
-  unlessRefused,
 } from '../contract/index.js';
 import type { Flash } from './flash/flash.js';
-import { factsOf, versionText } from './image/facts.js';
+import { type Facts, factsOf, versionText } from './image/facts.js';
 import type { Image, Medium, Reading } from './image/model.js';
 import { findMarks, noImage, readImageAt } from './image/read.js';
+import { askIfPossible } from './controlled/query.js';
 
 export interface CardState {
   readonly flash: Flash;
@@ -50,11 +50,10 @@ function runningVersion(context: Context, { route }: Flash): string | null {
     const [major = 0, rest = 0] = context.need('cr').run([read(CX3_RUNNING_VERSION, 2)]);
     return versionText(major >>> 16, rest >>> 16, rest & 0xffff);
   }
-  if (route.name !== 'firmware' || context.need('registers').maxBytes() < MGIR.bytes) return null;
-  const general = unlessRefused(() => getRegister(context.need('registers'), MGIR));
-  return general
-    ? versionText(general.extended_major, general.extended_minor, general.extended_sub_minor)
-    : null;
+  const reply = route.name === 'firmware' ? askIfPossible(context, MGIR) : undefined;
+  if (!reply) return null;
+  const { extended_major, extended_minor, extended_sub_minor } = decode(MGIR, reply);
+  return versionText(extended_major, extended_minor, extended_sub_minor);
 }
 
 export const isUnreadable = (error: unknown): error is MftshError =>
@@ -91,4 +90,18 @@ export async function readCard(
 export function imageOn({ image }: CardState): Image {
   if (image instanceof Error) throw image;
   return image;
+}
+
+/** Whether firmware is running from the slot that the next burn would take. */
+export function awaitsReset(
+  { flash, runningVersion }: CardState,
+  { format, version }: Facts,
+): boolean {
+  return (
+    flash.route.name === 'firmware' &&
+    format !== 'FS2' &&
+    version !== null &&
+    runningVersion !== null &&
+    runningVersion !== version
+  );
 }

@@ -2,7 +2,7 @@
 import { type View, hex } from '../contract/index.js';
 import type { BurnResult } from './burn/burn.js';
 import { isEthernetOnly } from './burn/carry-over.js';
-import type { BurnPlan, ImageSummary } from './burn/plan.js';
+import { type BurnPlan, type ImageSummary, identityText } from './burn/plan.js';
 import { protectionText } from './flash/flash.js';
 import { type Facts, NOTHING_KNOWN } from './image/facts.js';
 import type { Part } from './image/model.js';
@@ -228,7 +228,7 @@ export function planLines(plan: BurnPlan): string[] {
     PSID: changing(({ psid }) => psid ?? 'none'),
     Board:
       next.description === null ? null : changing(({ description }) => description ?? 'unknown'),
-    Identity: `${plan.identityKept ? 'kept' : 'NEW'}: ${changing(({ guids, macs }) => `GUID ${guids[0] ?? 'none'}, MAC ${macs[0] ?? 'none'}`)}`,
+    Identity: `${plan.identityKept ? 'kept' : 'NEW'}: ${changing(identityText)}`,
     VSD: (current?.vsd ?? next.vsd) === null ? null : changing(({ vsd }) => vsd ?? 'none'),
     ROM:
       plan.rom === 'none'

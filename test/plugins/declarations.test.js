@@ -3,6 +3,7 @@ import { join } from 'node:path';
 import t from 'tap';
 import { BUILT_IN_PLUGINS } from '../../plugins/built-in.ts';
 import { Catalog } from '../../plugins/runtime/catalog.ts';
+import { exampleFiles } from '../support/images.js';
 import { mstflint, needs } from '../support/needs.js';
 import { ROOT, scratch } from '../support/paths.js';
 import { mftsh } from '../support/run.js';
@@ -10,11 +11,16 @@ import { mftsh } from '../support/run.js';
 const catalog = new Catalog(BUILT_IN_PLUGINS);
 
 t.test('the example of every operation calls it, and runs', needs(mstflint), async (t) => {
+  const files = await exampleFiles();
   for (const [object, { operations }] of catalog.objects) {
     for (const [name, { example, permission }] of Object.entries(operations)) {
-      t.match(example, `dev.${object}.${name}(`);
+      t.match(example, `.${object}.${name}(`);
+      // No simulated card has a LID here. The in-band tests make this call.
+      if (example.includes('lid-')) continue;
       const allow = permission ? ['--allow', permission] : [];
-      const { status, stderr } = mftsh(['--sim', ...allow, '-e', example], { cwd: scratch() });
+      const { status, stderr } = mftsh(['--sim', ...allow, '-e', example], {
+        cwd: scratch(object === 'fw' ? files : {}),
+      });
       t.strictSame({ status, stderr }, { status: 0, stderr: '' }, example);
     }
   }

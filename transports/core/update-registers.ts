@@ -1,6 +1,6 @@
 // The access registers through which firmware is written, updated and locked.
 // Source: mstflint tools_layouts/adb/prm/hca/ext/register_access_table.adb; MFAI from
-// tools_layouts/cibfw_layouts.c; MLOCK and MNVDA's items from tools_layouts/tools_open_layouts.c.
+// tools_layouts/cibfw_layouts.c; MVTS, MLOCK and MNVDA's items from tools_layouts/tools_open_layouts.c.
 import { layout } from './register-layout.js';
 
 export const MFBE = layout({
@@ -39,6 +39,14 @@ export const MFRL = layout({
   fields: { reset_trigger: [0x04, 0, 8] },
 });
 export const MFRL_WARM_REBOOT = 0x40;
+
+export const MVTS = layout({
+  name: 'MVTS',
+  id: 0x902c,
+  bytes: 0x14,
+  fields: { running_flag: [0x00, 30, 1] },
+});
+export const MVTS_STAMP_OFFSET = 0x04;
 
 export const MLOCK = layout({
   name: 'MLOCK',
@@ -120,7 +128,7 @@ export const MCC = layout({
     error_code: [0x0c, 8, 8],
     component_size: [0x10, 0, 32],
   },
-  indexes: ['component_index', 'update_handle'],
+  indexes: ['component_index'],
 });
 
 export const MccInstruction = {

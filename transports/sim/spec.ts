@@ -16,6 +16,7 @@ export const FAULTS = [
   'no-flash',
   'slow-flash',
   'reset-pending',
+  'timestamp',
   'restless',
   'idle-ports',
   'no-injection',

@@ -1,3 +1,4 @@
+import { createRequire } from 'node:module';
 import { MftshError, type TaskContext, messageOf } from '../../contract/index.js';
 
 /** Four banks of 32 MiB. */
@@ -17,6 +18,24 @@ export interface Member extends Board {
 
 export const badArchive = (name: string, problem: string): MftshError =>
   new MftshError('bad-file', `${name} is damaged: ${problem}`);
+
+/** What one file may unpack to, with all that is nested in it. */
+export class Budget {
+  bytes = MAX_IMAGE_BYTES;
+  readonly #name: string;
+
+  constructor(name: string) {
+    this.#name = name;
+  }
+
+  spend(bytes: number): void {
+    if ((this.bytes -= bytes) >= 0) return;
+    throw new MftshError(
+      'bad-file',
+      `${this.#name} unpacks to over the limit of ${MAX_IMAGE_BYTES >> 20} MiB`,
+    );
+  }
+}
 
 /** Turns a read past the end, or a library's complaint, into an error that names the file. */
 export async function parsing<Result>(
@@ -46,7 +65,9 @@ export async function unxz(
 ): Promise<Buffer> {
   const [skip, most] = 'most' in window ? [0, window.most] : [window.skip, window.bytes];
   if (most > MAX_IMAGE_BYTES) throw badArchive(name, `it claims an image of ${most} bytes`);
-  const { XzReadableStream } = (await import('xz-decompress')).default;
+  const { XzReadableStream } = createRequire(import.meta.url)(
+    'xz-decompress',
+  ) as typeof import('xz-decompress');
   const reader = new XzReadableStream(new Blob([packed]).stream()).getReader();
   const kept: Buffer[] = [];
   let seen = 0;

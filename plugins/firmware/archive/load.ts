@@ -9,9 +9,18 @@ import {
 import { factsOf } from '../image/facts.js';
 import { type Medium, bufferMedium } from '../image/model.js';
 import { readImage } from '../image/read.js';
-import { type Board, MAX_IMAGE_BYTES, type Member, badArchive, parsing, unxz } from './archive.js';
+import {
+  type Board,
+  Budget,
+  MAX_IMAGE_BYTES,
+  type Member,
+  badArchive,
+  parsing,
+  unxz,
+} from './archive.js';
 import { BACKUP_MAGIC, unpackBackup } from './backup-file.js';
 import { mfa2Members, mfaMembers } from './mfa.js';
+import { zipFiles } from './zip.js';
 
 export interface ImageFile {
   readonly name: string;
@@ -30,7 +39,7 @@ const MAGICS = {
 };
 /** An .mfa inside a .zip, say. */
 const MOST_NESTING = 2;
-const MOST_ZIP_MEMBERS = 256;
+
 const MOST_PSIDS_IN_HINT = 6;
 
 const kindOf = (file: Buffer): string | undefined =>
@@ -57,45 +66,11 @@ async function plainMember(name: string, data: Buffer, isPayload = false): Promi
   return { psid, partNumber, description, isPayload, unpack: () => Promise.resolve(data) };
 }
 
-async function zipMembers(
-  context: TaskContext,
-  name: string,
-  file: Buffer,
-  depth: number,
-): Promise<Member[]> {
-  const { unzipSync } = await import('fflate');
-  let [count, room] = [0, MAX_IMAGE_BYTES];
-  const files = unzipSync(file, {
-    filter(entry) {
-      if (++count > MOST_ZIP_MEMBERS)
-        throw new MftshError('bad-file', `${name} has over ${MOST_ZIP_MEMBERS} members`);
-      if (!/\.(bin|mfa2?|xz)$/i.test(entry.name) || entry.name.startsWith('__MACOSX/'))
-        return false;
-      if ((room -= entry.originalSize) >= 0) return true;
-      throw new MftshError(
-        'bad-file',
-        `${name} unpacks to over the limit of ${MAX_IMAGE_BYTES >> 20} MiB`,
-      );
-    },
-  });
-  const members: Member[] = [];
-  for (const [inner, data] of Object.entries(files)) {
-    members.push(
-      ...(await membersOf(
-        context,
-        `${inner} in ${name}`,
-        Buffer.from(data.buffer, data.byteOffset, data.length),
-        depth + 1,
-      )),
-    );
-  }
-  return members;
-}
-
 async function membersOf(
   context: TaskContext,
   name: string,
   file: Buffer,
+  budget = new Budget(name),
   depth = 0,
 ): Promise<Member[]> {
   const kind = kindOf(file);
@@ -105,16 +80,21 @@ async function membersOf(
   return parsing(name, async () => {
     if (kind === 'mfa') return mfaMembers(context, name, file);
     if (kind === 'mfa2') return mfa2Members(context, name, file);
-    if (kind === 'zip') return zipMembers(context, name, file, depth);
-    if (kind === 'xz')
-      return membersOf(
-        context,
-        name,
-        await unxz(context, name, file, { most: MAX_IMAGE_BYTES }),
-        depth + 1,
-      );
-    const { header, image } = unpackBackup(name, file);
-    return [await plainMember(name, image, header.isPayload)];
+    if (kind === 'backup') {
+      const { header, image } = unpackBackup(name, file);
+      budget.spend(image.length);
+      return [await plainMember(name, image, header.isPayload)];
+    }
+    if (kind === 'xz') {
+      const data = await unxz(context, name, file, { most: budget.bytes });
+      budget.spend(data.length);
+      return membersOf(context, name, data, budget, depth + 1);
+    }
+    const members: Member[] = [];
+    for await (const [inner, data] of zipFiles(name, file, budget)) {
+      members.push(...(await membersOf(context, `${inner} in ${name}`, data, budget, depth + 1)));
+    }
+    return members;
   });
 }
 
@@ -131,12 +111,18 @@ function choose(
   cardPsid: string | null,
 ): Member {
   const wanted = psid ?? (members.length === 1 ? null : cardPsid);
-  const [member] =
+  const [member, twin] =
     wanted === null
       ? members.length === 1
         ? members
         : []
       : members.filter((each) => each.psid === wanted);
+  if (twin)
+    throw new MftshError(
+      'wrong-image',
+      `${path} holds more than one image for PSID ${wanted ?? ''}`,
+      { hint: 'Unpack it, and name the one that is meant.' },
+    );
   if (member) return member;
   if (members.length === 0) throw new MftshError('no-image', `${path} holds no firmware image`);
   const some = members.slice(0, MOST_PSIDS_IN_HINT).map((each) => each.psid ?? 'none');

@@ -9,14 +9,16 @@ import {
 } from '../archive/backup-file.js';
 import { readImageBytes } from '../archive/load.js';
 import { isUnreadable } from '../card.js';
-import { controlledFacts, isControlled } from '../controlled/query.js';
-import { factsOf } from '../image/facts.js';
-import { checkWhole, fileOf, refuseEncrypted } from '../image/read.js';
+import { controlledFacts, isControlled, setBases } from '../controlled/query.js';
+import { type Facts, NOTHING_KNOWN, basesOf, factsOf } from '../image/facts.js';
+import { checkWhole, fileOf, readImage, refuseEncrypted } from '../image/read.js';
 import { query, readSubject } from '../inspect.js';
 import type { BurnOptions, RouteOptions } from '../options.js';
 import { type BurnResult, carryOut } from './burn.js';
-import { sameIdentity } from './plan.js';
-import { prepareBurn } from './prepare.js';
+import { hasIdentity, identityText, sameIdentity } from './plan.js';
+import { type PreparedBurn, prepareBurn } from './prepare.js';
+import { bufferMedium } from '../image/model.js';
+import { uidValue } from '../image/uids.js';
 
 /** The image may hold the secure-host key. */
 const PRIVATE = 0o600;
@@ -81,44 +83,80 @@ function restoreVpd(context: TaskContext, saved: string): void {
   );
 }
 
-export async function restore(
-  context: TaskContext,
-  file: string,
-  given: BurnOptions = {},
-): Promise<BurnResult> {
+async function readBackup(file: string): Promise<{ header: BackupHeader; saved: Facts }> {
   const contents = readImageBytes(file);
   if (contents.toString('latin1', 0, BACKUP_MAGIC.length) !== BACKUP_MAGIC) {
     throw new MftshError('bad-file', `${file} is no mftsh backup`, {
       hint: 'An image goes through burn.',
     });
   }
-  const { header } = await parsing(file, () => unpackBackup(file, contents));
-  const now = await query(context, { ...given, quick: false }).catch((error: unknown) => {
+  const { header, image } = await parsing(file, () => unpackBackup(file, contents));
+  const medium = bufferMedium(file, image, header.isPayload ? 'payload' : 'file');
+  return { header, saved: factsOf(await readImage(medium, { wants: [] })) };
+}
+
+function unlessUnreadable<Result>(work: Promise<Result>): Promise<Result | null> {
+  return work.catch((error: unknown) => {
     if (isUnreadable(error)) return null;
     throw error;
   });
-  const isFs2 = context.identity().chip.image === 'FS2';
-  const isAsSaved = now !== null && sameIdentity(now, header);
-  const needs: BurnOptions = isFs2
-    ? { useImageGuids: true, useImageVsd: true, useImageRom: true, failsafe: now !== null }
-    : {
-        useImageDeviceData: !isAsSaved && !header.isPayload,
-        failsafe: isAsSaved || (header.isPayload && now !== null),
-      };
+}
+
+const factoryIdentity = ({ originalUids }: Facts): Facts => ({
+  ...NOTHING_KNOWN,
+  ...basesOf(originalUids),
+});
+
+export async function restore(
+  context: TaskContext,
+  file: string,
+  given: BurnOptions = {},
+): Promise<BurnResult> {
+  const { header, saved } = await readBackup(file);
+  const now = await unlessUnreadable(query(context, given));
+  // Such firmware keeps a changed GUID among its settings, so the factory's tells which card it is.
+  const keepsIdsItself = now !== null && isControlled(context, given);
+  const isSameCard =
+    keepsIdsItself &&
+    hasIdentity(factoryIdentity(saved)) &&
+    sameIdentity(factoryIdentity(now), factoryIdentity(saved));
   // The card may be here because it was burnt with another board's image.
-  const options = { ...given, ...needs, allowPsidChange: now?.psid !== header.psid };
-  const burn = await prepareBurn(context, file, options);
+  const options = { ...given, failsafe: now !== null, allowPsidChange: now?.psid !== header.psid };
+  const isAsSaved = ({ plan: { current } }: PreparedBurn): boolean =>
+    isSameCard || (current !== null && [header, saved].some((each) => sameIdentity(current, each)));
+
+  let burn: PreparedBurn;
+  if (saved.format === 'FS2') {
+    burn = await prepareBurn(context, file, {
+      ...options,
+      useImageGuids: true,
+      useImageVsd: true,
+      useImageRom: true,
+    });
+  } else {
+    const keeping = prepareBurn(context, file, options);
+    const gentle = header.isPayload ? await keeping : await unlessUnreadable(keeping);
+    const willDo =
+      gentle &&
+      (header.isPayload ||
+        (isAsSaved(gentle) &&
+          (isSameCard || hasIdentity(gentle.plan.next) || !hasIdentity(saved))));
+    burn = willDo
+      ? gentle
+      : await prepareBurn(context, file, { ...options, failsafe: false, useImageDeviceData: true });
+  }
   const { questions, current } = burn.plan;
   // Going back is what a restore is for.
   questions.splice(0, Infinity, ...questions.filter(({ id }) => id !== 'not-newer'));
-  if (current?.guids.length && !now?.blankGuids && !sameIdentity(current, header)) {
-    questions.unshift({
-      id: 'other-card',
-      text: `This card's GUID is ${current.guids[0] ?? ''}, and the backup is of ${header.guids[0] ?? 'one with none'}.`,
-      isChosen: false,
-    });
+  if (current && hasIdentity(current) && !now?.blankGuids && !isAsSaved(burn)) {
+    const text = `This card has ${identityText(now ?? current)}, and the backup is of ${identityText(header)}.`;
+    questions.unshift({ id: 'other-card', text, isChosen: false });
   }
   const result = await carryOut(context, file, burn, options);
+  if (keepsIdsItself && !sameIdentity(now, header)) {
+    const [guid, mac] = [header.guids, header.macs].map(([base]) => uidValue(base ?? '0'));
+    setBases(context.need('registers'), guid, mac);
+  }
   if (header.vpd !== null) restoreVpd(context, header.vpd);
   return result;
 }

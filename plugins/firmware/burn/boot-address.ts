@@ -6,7 +6,6 @@ import {
   MFRL,
   MFRL_WARM_REBOOT,
   MftshError,
-  hasCode,
   insert,
   setRegister,
   unlessRefused,
@@ -32,14 +31,13 @@ function tellChip(context: Context, start: number): void {
 export function setBootAddress(context: Context, start: number, throughFirmware: boolean): boolean {
   const { kind, image } = context.identity().chip;
   try {
-    (throughFirmware && kind === 'adapter' && image !== 'FS2' ? tellFirmware : tellChip)(
-      context,
-      start,
-    );
+    const fitsMfai = start < 2 ** MFAI.fields.address[2];
+    (throughFirmware && kind === 'adapter' && image !== 'FS2' && fitsMfai
+      ? tellFirmware
+      : tellChip)(context, start);
     return true;
   } catch (error) {
-    if (!hasCode(error, 'firmware-refused', 'unsupported', 'no-public-mechanism', 'bad-argument'))
-      throw error;
+    if (!(error instanceof MftshError) || error.code === 'device-lost') throw error;
     context.warn(
       `the boot address was not set (${error.message}), so only a power cycle loads the new firmware`,
     );

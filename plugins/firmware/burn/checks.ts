@@ -1,5 +1,14 @@
 // What must hold before the first write. Source: mstflint mlxfwops/lib/fw_ops.cpp, flint/subcommands.cpp.
-import { CHIPS, type Context, MftshError, hex } from '../../contract/index.js';
+import {
+  CHIPS,
+  type Context,
+  MVTS,
+  MVTS_STAMP_OFFSET,
+  MftshError,
+  encode,
+  hasCode,
+  hex,
+} from '../../contract/index.js';
 import { type Facts, compareVersions } from '../image/facts.js';
 import type { Image } from '../image/model.js';
 import type { BurnOptions } from '../options.js';
@@ -14,6 +23,7 @@ export interface Question {
     | 'settings'
     | 'not-failsafe'
     | 'reset-pending'
+    | 'security-version'
     | 'other-card';
   readonly text: string;
   /** Whether an option has asked for this already, so that only the command line asks again. */
@@ -22,18 +32,28 @@ export interface Question {
 
 /** The two slot sizes between which FS3 and FS4 may change. */
 const MIXABLE_SLOTS = [4 << 20, 8 << 20];
+/** A byte of a table's header. */
+const LAYOUT_VERSION = 0x10;
 
 export const wrongImage = (problem: string, hint?: string): MftshError =>
   new MftshError('wrong-image', problem, { hint });
 
-export function checkChip(context: Context, next: Facts, { checkChip }: BurnOptions): void {
+/** Firmware that controls the update judges the revision itself. */
+export function checkChip(
+  context: Context,
+  next: Facts,
+  { checkChip }: BurnOptions,
+  anyRevision = false,
+): void {
   const { chip, hardwareId, revision } = context.identity();
   if (next.format !== chip.image)
     throw wrongImage(`the image is ${next.format}, and ${chip.name} takes ${chip.image}`);
   if (checkChip === false) return;
   const fits =
     next.chips.length > 0
-      ? next.chips.some((each) => each.hardwareId === hardwareId && each.revision === revision)
+      ? next.chips.some(
+          (each) => each.hardwareId === hardwareId && (anyRevision || each.revision === revision),
+        )
       : chip.pciIds.includes(next.deviceId ?? 0);
   if (fits) return;
   const named = (id: number, rev: number): string =>
@@ -49,9 +69,10 @@ export function psidQuestions(
   next: Facts,
   { allowPsidChange }: BurnOptions,
 ): Question[] {
-  if (!current?.psid || !next.psid || current.psid === next.psid) return [];
+  if (!current || current.psid === next.psid || (current.psid ?? current.version) === null)
+    return [];
   const board = ({ psid, description }: Facts): string =>
-    `${psid ?? ''}${description === null ? '' : ` (${description})`}`;
+    `${psid ?? 'empty'}${description === null ? '' : ` (${description})`}`;
   const change = `the card's PSID is ${board(current)}, and the image's is ${board(next)}`;
   if (current.security.includes('secure-fw'))
     throw wrongImage(
@@ -114,13 +135,67 @@ export function canBeFailsafe(current: Image | MftshError, next: Image): boolean
       `${next.slotBytes === null ? 'the image' : "the card's image"} is not failsafe`,
       hint,
     );
-  const mayMix =
-    next.format !== 'FS2' &&
-    MIXABLE_SLOTS.includes(current.slotBytes) &&
-    MIXABLE_SLOTS.includes(next.slotBytes);
-  if (mayMix || current.slotBytes === next.slotBytes) return true;
+  if (mixesSlots(current, next) || current.slotBytes === next.slotBytes) return true;
   throw wrongImage(
     `the card's slots hold ${hex(current.slotBytes)} bytes, and the image's ${hex(next.slotBytes)}`,
     hint,
+  );
+}
+
+/** Early FS4 cards keep their device data elsewhere, and flint moves it in a step that is not failsafe. */
+export function checkDeviceDataLayout({ dtoc }: Pick<Image, 'dtoc'>, { itoc }: Image): void {
+  if (
+    !dtoc ||
+    !itoc ||
+    dtoc.header.readUInt8(LAYOUT_VERSION) >= itoc.header.readUInt8(LAYOUT_VERSION)
+  )
+    return;
+  throw new MftshError(
+    'unsupported',
+    "the image needs the card's device data in a newer layout, and mftsh does not move it",
+    {
+      hint: "Make this one update with the vendor's flint.",
+    },
+  );
+}
+
+export function mixesSlots(old: Image, next: Image): boolean {
+  return (
+    next.format !== 'FS2' &&
+    old.slotBytes !== next.slotBytes &&
+    [old, next].every(({ slotBytes }) => MIXABLE_SLOTS.includes(slotBytes ?? 0))
+  );
+}
+
+/** The fuses cannot be read here, but they are never above the version that boots now. */
+export function securityQuestions(current: Facts | null, next: Facts): Question[] {
+  const [now, then] = [current?.securityVersion ?? 0, next.securityVersion ?? 0];
+  if (then >= now) return [];
+  const text = `The image's security version, ${then}, is below the card's, ${now}. If the fuses hold ${now}, it will not boot.`;
+  return [{ id: 'security-version', text, isChosen: false }];
+}
+
+/** Firmware would refuse to start an image that does not match its timestamp. */
+export function checkNoTimestamp(context: Context): void {
+  const { kind, image } = context.identity().chip;
+  if (kind !== 'adapter' || image === 'FS2') return;
+  const isSet = (running_flag: number): boolean => {
+    try {
+      const reply = context
+        .need('registers')
+        .access({ id: MVTS.id, method: 'get', data: encode(MVTS, { running_flag }) });
+      return reply.subarray(MVTS_STAMP_OFFSET).some(Boolean);
+    } catch (error) {
+      if (hasCode(error, 'firmware-refused')) return false;
+      throw error;
+    }
+  };
+  if (!isSet(0) && !isSet(1)) return;
+  throw new MftshError(
+    'unsupported',
+    'the card guards its updates with a timestamp, which mftsh does not set',
+    {
+      hint: `Burn with the vendor's flint, or drop it: "mstflint -d ${context.device.name} ts reset".`,
+    },
   );
 }

@@ -1,5 +1,5 @@
 // Where an image goes on the flash. Source: mstflint mlxfwops/lib/fs2_ops.cpp, fs3_ops.cpp, fs4_ops.cpp.
-import { LARGE_SECTOR_BYTES, MftshError, hex } from '../../contract/index.js';
+import { LARGE_SECTOR_BYTES, hex } from '../../contract/index.js';
 import type { CardState } from '../card.js';
 import {
   type Extent,
@@ -20,6 +20,8 @@ import {
   firmwareSections,
 } from '../image/fs3-fs4.js';
 import { type Image, MAGIC_BYTES, SECTOR_BYTES, sectionNamed } from '../image/model.js';
+import { ENTRY_BYTES, RELATIVE_ADDRESS } from '../image/tables.js';
+import { wrongImage } from './checks.js';
 
 export interface Layout {
   readonly slot: number;
@@ -33,7 +35,6 @@ export interface Layout {
 
 export type DeviceData = Pick<Image, 'sections' | 'dtoc'>;
 
-const wrongImage = (problem: string): MftshError => new MftshError('wrong-image', problem);
 const chunkOf = ({ format, slotBytes }: Image): number | null =>
   format === 'FS2' ? slotBytes : null;
 
@@ -73,9 +74,32 @@ function fs2Room(flashBytes: number, images: Image[]): number {
     : flashBytes / 2 - Math.max(...reserved);
 }
 
-export function otherSlot({ image, marks }: CardState, { slotBytes }: Image): number {
-  const inUse = image instanceof Error ? marks[0] : image.start;
-  return inUse === 0 ? (slotBytes ?? 0) : 0;
+export function otherSlot({ image, marks }: CardState, next: Image): number {
+  const second = next.slotBytes ?? 0;
+  if (image instanceof Error) return marks[0] === 0 ? second : 0;
+  // Both of the old, smaller slots lie within the first new one.
+  const slotsGrow = next.format !== 'FS2' && image.start !== 0 && image.start < second;
+  return image.start === 0 || slotsGrow ? second : 0;
+}
+
+function checkMovable(image: Image): void {
+  const sections = firmwareSections(image);
+  const fixed =
+    image.format === 'FS3'
+      ? sections.find(({ header }) => header.readUInt32BE(0x14) < RELATIVE_ADDRESS)
+      : undefined;
+  if (fixed)
+    throw wrongImage(
+      `the image's ${fixed.name} has a fixed address, so it cannot go in either slot`,
+    );
+  const table = {
+    address: 0,
+    bytes: (image.itoc?.home ?? 0) + ENTRY_BYTES * (image.sections.length + 2),
+  };
+  const clash = sections.find((section, index) =>
+    firstOverlap([section], [table, ...sections.slice(index + 1)]),
+  );
+  if (clash) throw wrongImage(`the image's ${clash.name} overlaps another of its parts`);
 }
 
 /** `kept` is the card's device data, or null to write the image's own. */
@@ -92,6 +116,7 @@ export function layOut(
     kept && next.format === 'FS3'
       ? { ...next, sections: [...firmwareSections(next), ...deviceSections(kept)] }
       : next;
+  if (!isFs2) checkMovable(listed);
   const data = isFs2 ? buildFs2(next) : buildSlot(listed);
   const room = isFs2
     ? fs2Room(flash.bytes, [next, ...(old?.format === 'FS2' ? [old] : [])])

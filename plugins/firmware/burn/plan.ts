@@ -47,12 +47,16 @@ function summary({
   return { version, psid, description, guids, macs, vsd, slot, roms: roms?.map(romText) ?? null };
 }
 
-export const sameIdentity = (
-  a: Pick<Facts, 'guids' | 'macs'>,
-  b: Pick<Facts, 'guids' | 'macs'>,
-): boolean =>
-  a.guids.join() === b.guids.join() &&
-  (a.macs.length === 0 || b.macs.length === 0 || a.macs.join() === b.macs.join());
+type Identity = Pick<Facts, 'guids' | 'macs'>;
+
+export const hasIdentity = ({ guids, macs }: Identity): boolean => guids.length + macs.length > 0;
+export const identityText = ({ guids, macs }: Identity): string =>
+  `GUID ${guids[0] ?? 'none'}, MAC ${macs[0] ?? 'none'}`;
+
+/** An old FS2 image has no MACs, and loses nothing by gaining some. */
+export const sameIdentity = (old: Identity, next: Identity): boolean =>
+  old.guids.join() === next.guids.join() &&
+  (old.macs.length === 0 || old.macs.join() === next.macs.join());
 
 export function describeChange(
   current: Facts | null,

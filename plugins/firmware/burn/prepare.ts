@@ -1,13 +1,13 @@
 // Reads the card and the image, makes every check, and plans every write. It changes nothing.
-import { MftshError, type TaskContext, unlessRefused } from '../../contract/index.js';
+import { MftshError, type TaskContext, hasCode } from '../../contract/index.js';
 import { loadImageFile } from '../archive/load.js';
-import { type CardState, imageOn, isUnreadable, readCard } from '../card.js';
+import { type CardState, awaitsReset, imageOn, readCard } from '../card.js';
 import { controlledFacts, isControlled } from '../controlled/query.js';
 import { openFlash } from '../flash/open-flash.js';
 import { payloadOf } from '../image/digest.js';
 import { withRom } from '../image/edit.js';
 import { type Facts, NOTHING_KNOWN, deviceDataFacts, factsOf } from '../image/facts.js';
-import { readDeviceData } from '../image/fs3-fs4.js';
+
 import { type Image, sectionNamed } from '../image/model.js';
 import { checkWhole, readImage, readImageAt, refuseEncrypted } from '../image/read.js';
 import { ROM_SECTIONS } from '../image/rom.js';
@@ -18,14 +18,19 @@ import {
   type Question,
   canBeFailsafe,
   checkChip,
+  checkDeviceDataLayout,
+  checkNoTimestamp,
+  mixesSlots,
   psidQuestions,
+  securityQuestions,
   settingsQuestions,
   versionQuestions,
   wrongImage,
 } from './checks.js';
 import { type DeviceData, layOut, otherSlot, touchedBy } from './layout.js';
-import { type BurnPlan, describeChange } from './plan.js';
+import { type BurnPlan, describeChange, hasIdentity } from './plan.js';
 import { sendImage, writeImage } from './write.js';
+import { deviceDataOn, identityLeftOn } from './remnants.js';
 
 export interface PreparedBurn {
   readonly plan: BurnPlan;
@@ -51,7 +56,7 @@ async function loadVerified(
   const image = await readImage(medium, { wants: 'all' });
   refuseEncrypted(image, 'burn');
   checkWhole(image);
-  checkChip(context, factsOf(image), options);
+  checkChip(context, factsOf(image), options, true);
   refuseClashes(image.format, options);
   return withGivenRom(image, options);
 }
@@ -72,13 +77,15 @@ function hostOnlyReason(
     : undefined;
 }
 
+/** `card` is undefined where firmware keeps its flash to itself. */
 function prepareControlled(
   context: TaskContext,
   current: Facts,
+  card: CardState | undefined,
   image: Image,
   options: BurnOptions,
 ): PreparedBurn {
-  const { uids, guids, macs, vsd } = current;
+  const { uids, guids, macs, vsd, runningVersion } = current;
   const next = {
     ...factsOf(withIdentity(image, null, options, false)),
     uids,
@@ -93,16 +100,12 @@ function prepareControlled(
     ...romQuestions(current, next, false, options),
   ];
   const payload = payloadOf(image);
-  const flash = current.security.includes('secure-fw')
-    ? undefined
-    : unlessRefused(() => openFlash(context));
-  const protection = flash?.protection() ?? [];
+  const protection = card?.flash.protection() ?? [];
   // Firmware writes one slot and unmarks the other, and does not say which is which.
-  flash?.checkUnprotected(
+  card?.flash.checkUnprotected(
     [0, image.slotBytes ?? 0].map((address) => ({ address, bytes: payload.length })),
     protection,
   );
-  const { runningVersion } = current;
   return {
     plan: {
       route: 'mcc',
@@ -119,17 +122,13 @@ function prepareControlled(
   };
 }
 
-/** An FS4 card keeps its device data apart from its image, so that may outlive it. */
-async function deviceDataOn(
-  context: TaskContext,
-  { image, medium }: CardState,
-): Promise<DeviceData | null> {
-  if (!(image instanceof Error)) return image;
-  if (context.identity().chip.image !== 'FS4') return null;
-  return readDeviceData(medium, { wants: [] }).catch((error: unknown) => {
-    if (isUnreadable(error)) return null;
+async function cardIfReadable(context: TaskContext): Promise<CardState | undefined> {
+  try {
+    return await readCard(context, openFlash(context, { useFirmware: true }), { wants: [] });
+  } catch (error) {
+    if (hasCode(error, 'firmware-refused', 'unsupported', 'no-device')) return undefined;
     throw error;
-  });
+  }
 }
 
 async function romOn(current: Image): Promise<Buffer | null> {
@@ -148,15 +147,8 @@ function riskQuestions(
   options: BurnOptions,
 ): Question[] {
   const questions: Question[] = [];
-  const { runningVersion, flash } = card;
-  if (
-    flash.route.name === 'firmware' &&
-    current?.format !== 'FS2' &&
-    current?.version &&
-    runningVersion &&
-    runningVersion !== current.version
-  ) {
-    const text = `${current.version} is waiting for a reset. This burn overwrites ${runningVersion}, which is running from the flash and may hang.`;
+  if (current && awaitsReset(card, current)) {
+    const text = `${current.version ?? ''} is waiting for a reset. This burn overwrites ${card.runningVersion ?? ''}, which is running from the flash and may hang.`;
     questions.push({ id: 'reset-pending', text, isChosen: false });
   }
   if (!failsafe) {
@@ -180,11 +172,15 @@ async function prepareDirect(
   const old = card.image instanceof Error ? null : card.image;
   if (old) refuseEncrypted(old, 'burn');
   const onCard = await deviceDataOn(context, card);
-  const remains = onCard && deviceDataFacts(onCard);
-  const current = old
-    ? factsOf(old)
-    : remains && { ...NOTHING_KNOWN, ...remains, psid: remains.originalPsid ?? null, roms: [] };
-  const given = await load(current?.psid ?? null);
+  const factsLeft = (data: DeviceData | null): Facts | null => {
+    const left = data && deviceDataFacts(data);
+    return left && { ...NOTHING_KNOWN, ...left, psid: left.originalPsid ?? null, roms: [] };
+  };
+  const known = old ? factsOf(old) : factsLeft(onCard);
+  const given = await load(known?.psid ?? null);
+  const current = known ?? factsLeft(await identityLeftOn(card, given));
+  checkChip(context, factsOf(given), options);
+  if (card.flash.route.name === 'firmware') checkNoTimestamp(context);
   const questions = [
     ...psidQuestions(current, factsOf(given), options),
     ...versionQuestions(current, factsOf(given)),
@@ -200,6 +196,7 @@ async function prepareDirect(
   }
   if (!isFs2 && !kept && given.medium.kind === 'payload')
     throw wrongImage(`${given.medium.name} is an update payload, which has no device data`);
+  if (kept) checkDeviceDataLayout(kept, given);
   const keeps = keepsRom(old, given, options);
   const image = withIdentity(
     keeps ? withRom(given, await romOn(imageOn(card))) : given,
@@ -232,7 +229,8 @@ async function prepareDirect(
     ...romQuestions(current, next, keeps, options),
     ...settingsQuestions(old && current, next, options),
   );
-  if (current?.guids.length && !current.blankGuids && !change.identityKept)
+  questions.push(...securityQuestions(current, next));
+  if (current && hasIdentity(current) && !current.blankGuids && !change.identityKept)
     questions.push({
       id: 'identity',
       text: "The card's GUIDs or MACs will change.",
@@ -270,12 +268,19 @@ export async function prepareBurn(
   const current = controlledFacts(context);
   const image = await load(current.psid);
   const reason = hostOnlyReason(context, factsOf(image), options);
-  if (reason === undefined) return prepareControlled(context, current, image, options);
-  if (!current.security.includes('secure-fw'))
-    return prepareDirect(context, () => Promise.resolve(image), options);
-  psidQuestions(current, factsOf(image), options);
-  throw wrongImage(
-    `secure firmware controls its own update, and ${reason}`,
-    'No flag overrides that.',
-  );
+  if (current.security.includes('secure-fw')) {
+    if (reason === undefined) return prepareControlled(context, current, undefined, image, options);
+    psidQuestions(current, factsOf(image), options);
+    throw wrongImage(
+      `secure firmware controls its own update, and ${reason}`,
+      'No flag overrides that.',
+    );
+  }
+  const card = reason === undefined ? await cardIfReadable(context) : undefined;
+  const old = card?.image instanceof Error ? undefined : card?.image;
+  if (old) checkDeviceDataLayout(old, image);
+  const changesSlots = old !== undefined && mixesSlots(old, image);
+  if (reason === undefined && !changesSlots)
+    return prepareControlled(context, current, card, image, options);
+  return prepareDirect(context, () => Promise.resolve(image), options);
 }

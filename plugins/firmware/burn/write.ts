@@ -10,6 +10,9 @@ import { meter } from '../progress.js';
 import { setBootAddress } from './boot-address.js';
 import type { Layout } from './layout.js';
 import { type Stage, type Versions, reportingOutcome } from './outcome.js';
+import { ENTRY_BYTES, tableBytes } from '../image/tables.js';
+import { firmwareSections } from '../image/fs3-fs4.js';
+import { HEADER_BYTES } from '../image/boot-block.js';
 
 /** Small enough for a prompt Ctrl-C over I2C. */
 const PIECE_BYTES = 1024;
@@ -47,6 +50,20 @@ async function fill(
   }
 }
 
+/** The user may have taken any time over the plan's questions. */
+async function isAsPlanned({ medium, marks, image }: CardState): Promise<boolean> {
+  if ((await findMarks(medium)).join() !== marks.join()) return false;
+  if (image instanceof Error) return true;
+  // An FS2 header has the whole-image CRC, and an ITOC has that of each section.
+  const known = image.itoc
+    ? tableBytes(
+        image.itoc,
+        image.format === 'FS3' ? image.sections : firmwareSections(image),
+      ).subarray(0, -ENTRY_BYTES)
+    : image.head.subarray(0, HEADER_BYTES);
+  return known.equals(await medium.read(image.start + (image.itoc?.address ?? 0), known.length));
+}
+
 /** A second layout is a copy, which stays marked beside the first. Returns whether the boot address was set. */
 export function writeImage(
   context: TaskContext,
@@ -63,7 +80,7 @@ export function writeImage(
     { step: 'taking the flash locks', boots: untouched },
     (enter) =>
       flash.writing(context, async () => {
-        if ((await findMarks(medium)).join() !== card.marks.join()) {
+        if (!(await isAsPlanned(card))) {
           enter({ step: 'checking the flash', boots: 'either' });
           throw new MftshError(
             'semaphore-held',

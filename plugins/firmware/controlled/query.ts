@@ -30,6 +30,7 @@ import {
   encode,
   extract,
   getRegister,
+  hasCode,
   unlessRefused,
 } from '../../contract/index.js';
 import {
@@ -58,6 +59,16 @@ function ask<Field extends string>(
   return registers.access({ id: layout.id, method: 'get', data: encode(layout, values) });
 }
 
+/** Undefined if firmware lacks the register, or no MAD of this node can hold it. */
+export function askIfPossible(context: Context, layout: RegisterLayout): Buffer | undefined {
+  try {
+    return unlessRefused(() => ask(context.need('registers'), layout));
+  } catch (error) {
+    if (hasCode(error, 'unsupported')) return undefined;
+    throw error;
+  }
+}
+
 export function isControlled(context: Context, options: RouteOptions): boolean {
   const { chip } = context.identity();
   const namesTheFlash = [
@@ -73,9 +84,8 @@ export function isControlled(context: Context, options: RouteOptions): boolean {
     NEVER_CONTROLLED.includes(chip.key)
   )
     return false;
-  if (!context.offers('registers') || context.need('registers').maxBytes() < MGIR.bytes)
-    return false;
-  const mask = unlessRefused(() => ask(context.need('registers'), MCAM));
+  if (!context.offers('registers')) return false;
+  const mask = askIfPossible(context, MCAM);
   return [MGIR, MCQS, MCQI_VERSION, MCC, MCDA, MQIS].every(({ id }) => {
     const [offset, bit] = capabilityPlace(id - 0x9000);
     return mask && extract(mask.readUInt32BE(offset), bit, 1) === 1;

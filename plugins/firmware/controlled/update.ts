@@ -178,13 +178,18 @@ function withSession<Result>(
     let state: 'free' | 'working' | 'done' = 'free';
     const release = (): void => {
       if (state === 'working') unlessRefused(() => session.send(MccInstruction.cancel));
-      if (state !== 'free') unlessRefused(() => session.send(MccInstruction.release));
+      if (state !== 'free') session.send(MccInstruction.release);
     };
     const lock = (): void => {
       // If the reply is lost, the lock may be ours all the same.
       state = 'working';
       try {
-        session.send(MccInstruction.lock);
+        const { control_state, error_code } = session.send(MccInstruction.lock);
+        if (control_state === MccState.locked && error_code === 0) return;
+        throw new MftshError(
+          'firmware-refused',
+          `firmware would not give its update handle (state ${control_state}, error ${hex(error_code)})`,
+        );
       } catch (error) {
         if (hasCode(error, 'firmware-refused')) state = 'free';
         throw error;

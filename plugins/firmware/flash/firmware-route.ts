@@ -1,6 +1,7 @@
 // Asks running firmware to work the flash. Source: mstflint mflash/mflash_pack_layer.c.
 import {
   type AccessRegisters,
+  type FlashPart,
   LARGE_SECTOR_BYTES,
   MFBA,
   MFBA_DATA_OFFSET,
@@ -43,6 +44,7 @@ export class FirmwareRoute implements FlashRoute {
   readonly blockBytes: number;
   readonly chunkBytes: number;
   readonly #registers: AccessRegisters;
+  #offered = { sectorBytes: 0, largeErase: true };
 
   constructor(registers: AccessRegisters, largestBlockBytes: number) {
     this.#registers = registers;
@@ -61,12 +63,29 @@ export class FirmwareRoute implements FlashRoute {
         banks = Math.min(reply.flash_num, most);
         if (ids.length >= banks || isNoChip(id)) break;
         ids.push(id);
+        // Some ConnectX-3 firmware counts it in KiB.
+        const size = 2 ** reply.sector_size;
+        this.#offered = {
+          sectorBytes: size <= 64 ? size * 1024 : size,
+          largeErase: reply.bulk_64kb_erase_en === 1,
+        };
       }
     } catch (error) {
       const noSuchBank = isRefusal(error, RegisterStatus.badParameter);
       if (!noSuchBank) throw error;
     }
     return ids;
+  }
+
+  /** Firmware may erase more at once than the part could, or lack the large erase. */
+  asOffered(part: FlashPart): FlashPart {
+    const { sectorBytes, largeErase } = this.#offered;
+    const erasesBlocks = sectorBytes === LARGE_SECTOR_BYTES;
+    return {
+      ...part,
+      sectorBytes: erasesBlocks ? sectorBytes : part.sectorBytes,
+      hasLargeErase: part.hasLargeErase && largeErase,
+    };
   }
 
   read({ index }: Bank, offset: number, into: Buffer): void {
@@ -97,7 +116,7 @@ export class FirmwareRoute implements FlashRoute {
   }
 
   erase({ index }: Bank, address: number, bytes: number): void {
-    const bulk_64kb_erase = Number(bytes === LARGE_SECTOR_BYTES);
+    const bulk_64kb_erase = Number(bytes === LARGE_SECTOR_BYTES && this.#offered.largeErase);
     explainRefusal(address, () =>
       setRegister(this.#registers, MFBE, { fs: index, address, bulk_64kb_erase }),
     );

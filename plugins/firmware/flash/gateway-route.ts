@@ -295,10 +295,11 @@ export class GatewayRoute implements FlashRoute {
     held.push(obtain(use, () => (this.#isLocked = true)));
   }
 
-  /** Clears bit 0 of `address` until released. */
+  /** Clears bit 0 of `address` until released. Cache replacement comes back on even if it was found off. */
   #pause(address: number, feature: string, kind: Holding['kind']): Holding {
     const before = this.#cr.read(address);
-    const release = (): void => this.#cr.write(address, before);
+    const release = (): void =>
+      this.#cr.write(address, insert(before, 0, 1, feature === 'decryption' ? before : 1));
     return obtain({ kind, what: `the pause of flash ${feature} on ${this.#device}`, release }, () =>
       this.#cr.write(address, insert(before, 0, 1, 0)),
     );

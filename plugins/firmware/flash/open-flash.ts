@@ -20,7 +20,7 @@ import type { FlashRoute } from './route.js';
 const LARGEST_BLOCK_BYTES = { inBand: 32, connectX3: 256, other: 128 };
 
 /** Such firmware fetches its own code from the flash, and may hang if we take the gateway. */
-function firmwareNeedsFlash(context: Context): boolean {
+export function firmwareNeedsFlash(context: Context): boolean {
   const { chip, recovery } = context.identity();
   const fields = chip.flash.cacheReplacement;
   if (!context.offers('cr') && context.offers('registers')) return true;
@@ -99,7 +99,8 @@ function detect(
     const seen = ids.map((id) => hex(id, 6)).join(', ');
     throw new MftshError('unsupported', `the flash banks are different parts: ${seen}`);
   }
-  return [identifyPart(jedecId), ids.length];
+  const part = identifyPart(jedecId);
+  return [route instanceof FirmwareRoute ? route.asOffered(part) : part, ids.length];
 }
 
 /** The route is chosen afresh each time, since firmware may have started or stopped. */

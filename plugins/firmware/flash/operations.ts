@@ -1,6 +1,7 @@
 // dev.flash: the flash as plain bytes.
 import {
   type Context,
+  FLASH_GATEWAY_LAYOUTS,
   ID_ADDRESS,
   MftshError,
   type Parameter,
@@ -23,7 +24,7 @@ import { ROUTE_FIELDS, type RouteOptions, WRITE_FIELDS, routeOptions } from '../
 import { meter } from '../progress.js';
 import type { BankProtection } from './flash.js';
 import { clearProgrammingLock } from './locks.js';
-import { openFlash } from './open-flash.js';
+import { firmwareNeedsFlash, openFlash } from './open-flash.js';
 
 export interface FlashInfo {
   readonly type: string;
@@ -138,11 +139,20 @@ async function eraseFlash(
   return whole;
 }
 
-function clearSemaphores(context: Context): void {
-  if (context.offers('cr'))
-    context
-      .need('cr')
-      .run([write(flashSemaphore(context.identity().chip).address, 0), read(ID_ADDRESS)]);
+/** Running firmware uses the gateway itself, so that is left alone unless a tool has taken it. */
+function clearGateway(context: Context, isForced: boolean): void {
+  const { chip } = context.identity();
+  if (chip.flash.layout === null || !context.offers('cr')) return;
+  const cr = context.need('cr');
+  const { cacheReplacementEnable } = FLASH_GATEWAY_LAYOUTS[chip.flash.layout];
+  const enable = chip.flash.pausesCacheReplacement ? cr.read(cacheReplacementEnable) : 1;
+  if (enable % 2 === 0) cr.write(cacheReplacementEnable, enable + 1);
+  else if (!isForced && firmwareNeedsFlash(context)) return;
+  cr.run([write(flashSemaphore(chip).address, 0), read(ID_ADDRESS)]);
+}
+
+function clearSemaphores(context: Context, options: RouteOptions = {}): void {
+  clearGateway(context, options.overrideCacheReplacement ?? false);
   clearProgrammingLock(context);
   releaseUpdate(context);
 }
@@ -248,7 +258,7 @@ export const flashOperations = {
   clearSemaphores: call({
     summary: 'Frees the flash, programming and update locks, whoever holds them.',
     details: 'If another tool is writing, that spoils its work.',
-    parameters: [],
+    parameters: [callOptions],
     returns: 'void',
     permission: 'flash',
     example: 'dev.flash.clearSemaphores()',

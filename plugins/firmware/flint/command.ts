@@ -6,7 +6,7 @@ import {
 } from '../../contract/index.js';
 import { Dialogue } from './dialogue.js';
 import { EDIT_VERBS } from './edit-verbs.js';
-import { FLINT_FLAGS, type FlintFlags, ROUTE_FLAGS, joinLists } from './flags.js';
+import { FLINT_FLAGS, type FlintFlags, ROUTE_FLAGS, joinLists, routeOptionsOf } from './flags.js';
 import { FLASH_VERBS } from './flash-verbs.js';
 import { IMAGE_VERBS } from './image-verbs.js';
 import type { Verb } from './verb.js';
@@ -48,8 +48,8 @@ const CLEAR_SEMAPHORE: Verb = {
   on: 'card',
   writes: true,
   flags: ['clear_semaphore'],
-  run({ dev, dialogue }) {
-    dev.flash.clearSemaphores();
+  run({ dev, flags, dialogue }) {
+    dev.flash.clearSemaphores(routeOptionsOf(flags));
     dialogue.result({ cleared: true });
   },
 };

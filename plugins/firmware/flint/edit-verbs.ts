@@ -5,7 +5,7 @@ import { romText } from '../image/rom.js';
 import { givesUids } from '../image/uids.js';
 import type { EditOptions } from '../options.js';
 import { UID_FLAGS, routeOptionsOf, uidOptionsOf, writeOptionsOf } from './flags.js';
-import type { Invocation, Verb } from './verb.js';
+import { type Invocation, type Verb, isLaterThanFs2 } from './verb.js';
 
 const editOptionsOf = ({ flags, output }: Invocation): EditOptions => ({
   ...writeOptionsOf(flags),
@@ -76,10 +76,6 @@ async function lockWithKey(invocation: Invocation, given: string | undefined): P
     '-I- Secure Host was enabled successfully on the device.',
   );
 }
-
-const keepsKeyInImage = ({ dev }: Invocation): boolean =>
-  !dev.info.capabilities.includes('icmd') &&
-  (dev.info.capabilities.includes('toolsCommands') || !dev.info.capabilities.includes('registers'));
 
 export const EDIT_VERBS: Verb[] = [
   {
@@ -177,7 +173,7 @@ export const EDIT_VERBS: Verb[] = [
     writes: true,
     async run(invocation) {
       const [given] = invocation.operands;
-      if (!keepsKeyInImage(invocation)) return lockWithKey(invocation, given);
+      if (isLaterThanFs2(invocation.dev)) return lockWithKey(invocation, given);
       const facts = await invocation.dev.fw.setKey(
         await keyOf(invocation, given, true),
         editOptionsOf(invocation),
@@ -198,7 +194,7 @@ export const EDIT_VERBS: Verb[] = [
         dialogue,
       } = invocation;
       const locks = parseChoice(word, 'operation', ['enable', 'disable']) === 'disable';
-      if (locks && !keepsKeyInImage(invocation)) return lockWithKey(invocation, given);
+      if (locks && isLaterThanFs2(dev)) return lockWithKey(invocation, given);
       if (locks) dev.fw.lock(given);
       else dev.fw.unlock(await keyOf(invocation, given, false));
       dialogue.result({ locked: locks }, `-I- HW access is ${word}d.`);

@@ -16,7 +16,7 @@ import { protectionText } from '../flash/flash.js';
 import { magicOf } from '../image/model.js';
 import { routeOptionsOf, writeOptionsOf } from './flags.js';
 import { saved } from './image-verbs.js';
-import type { Invocation, Verb } from './verb.js';
+import { type Invocation, type Verb, isLaterThanFs2 } from './verb.js';
 
 /** What flint calls the SPI command set. */
 const SPI_COMMAND_SET = 0x80;
@@ -89,7 +89,7 @@ async function burnBlock({ dev, image, flags, dialogue }: Invocation): Promise<v
   const isLater =
     data.subarray(0, 16).equals(magicOf('FS4')) ||
     (data.subarray(0, 16).equals(magicOf('FS3')) && data[0x24] === 3);
-  if (isLater || dev.info.capabilities.includes('icmd'))
+  if (isLater || isLaterThanFs2(dev))
     throw new MftshError('unsupported', 'bb is for FS2 only: it would overwrite the device data', {
       hint: 'Use burn, or restore.',
     });

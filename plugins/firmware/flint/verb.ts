@@ -1,4 +1,4 @@
-import type { Device } from '../../contract/index.js';
+import { CHIPS, type Device } from '../../contract/index.js';
 import type { Dialogue } from './dialogue.js';
 import type { FlintFlags } from './flags.js';
 
@@ -26,3 +26,6 @@ export interface Verb {
   readonly flags?: readonly string[];
   run(invocation: Invocation): Promise<void> | void;
 }
+
+export const isLaterThanFs2 = ({ info }: Device): boolean =>
+  CHIPS.some(({ name, image }) => name === info.chip && image !== 'FS2');

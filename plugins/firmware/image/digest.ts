@@ -75,15 +75,26 @@ export function checkDigest(image: Image, { onPart }: Pick<Reading, 'onPart'>): 
   throw badImage(image.medium, 'its SHA-256 digest does not match its contents');
 }
 
-export function withNewDigest(image: Image): Image {
-  const [section] = digestSection(image) ?? [];
-  if (!section) return image;
+function withDigest(image: Image, section: Section, digest: Buffer): Image {
   const data = Buffer.from(dataOf(section));
-  data.set(digestOf(image, section), DIGEST.offset);
+  data.set(digest, DIGEST.offset);
   return {
     ...image,
     sections: image.sections.map((each) =>
       each === section ? withData(each, data, image.format === 'FS3') : each,
     ),
   };
+}
+
+/** Seals `edited` as `old` was sealed. No sample has the long form, so that must prove itself on `old`. */
+export function withNewDigests(old: Image, edited: Image): Image {
+  const longDigest = (image: Image): Buffer => {
+    const blanked = image.sections.filter(({ name }) => name.startsWith('IMAGE_SIGNATURE'));
+    return createHash('sha512').update(payloadOf(image, blanked)).digest();
+  };
+  const long = sectionNamed(edited, 'IMAGE_SIGNATURE_512');
+  const hasLong = long?.data?.indexOf(longDigest(old)) === DIGEST.offset;
+  const image = hasLong ? withDigest(edited, long, longDigest(edited)) : edited;
+  const [short] = digestSection(image) ?? [];
+  return short ? withDigest(image, short, digestOf(image, short)) : image;
 }

@@ -2,7 +2,7 @@
 import { MftshError, extract, toBytes } from '../../contract/index.js';
 import { endOf, roundUp } from '../extents.js';
 import { MAX_VSD_BYTES, type UidOptions } from '../options.js';
-import { isSigned, withNewDigest } from './digest.js';
+import { isSigned, withNewDigests } from './digest.js';
 import { DevInfo, MfgInfo, factsOf } from './facts.js';
 import { Fs2Type, Tag, relinked, tagsOf } from './fs2.js';
 import { Pointer, deviceSections, firmwareSections, pointerIn } from './fs3-fs4.js';
@@ -92,6 +92,8 @@ export function withFactoryUids(image: Image, options: UidOptions): Image {
 
 export function withVpd(image: Image, vpd: Buffer): Image {
   const section = required(image, 'VPD_R0');
+  if (section.address > image.medium.bytes)
+    throw badImage(image.medium, 'its VPD_R0 lies past its end');
   const later = deviceSections(image).filter(
     (each) => each !== section && endOf(each) > section.address,
   );
@@ -164,7 +166,7 @@ function withTableRom(image: Image, rom: Buffer | null): Image {
       ),
     );
   }
-  return withNewDigest({ ...image, sections: [...sections, ...deviceSections(image)] });
+  return withNewDigests(image, { ...image, sections: [...sections, ...deviceSections(image)] });
 }
 
 /** Null takes it out. */

@@ -132,12 +132,8 @@ export async function readFs3(
 async function checkHashTable(view: Medium, reading: Reading, address: number): Promise<void> {
   const { headerBytes, subHeaderBytes, entries, entryBytes, tailBytes } = HASH_TABLE;
   const top = await readPart(view, 'HASHES_TABLE', address, headerBytes + subHeaderBytes);
-  checkPart(
-    view,
-    reading,
-    { name: 'HASHES_TABLE_HEADER', address, bytes: headerBytes },
-    crcsOf(top.subarray(0, headerBytes)),
-  );
+  const [computed, stored] = crcsOf(top.subarray(0, headerBytes));
+  if (computed !== stored) throw badImage(view, 'the header of its HASHES_TABLE has a bad CRC');
   const bytes = top.length + entries * (entryBytes + top.readUInt16BE(headerBytes + 4)) + tailBytes;
   checkPart(
     view,

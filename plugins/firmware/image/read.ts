@@ -84,12 +84,10 @@ export function checkWhole(image: Image, reading: Reading = { wants: 'all' }): b
   const whole = buildFs2(image);
   whole.writeUInt16BE(BLANK_CRC, Header.crc);
   const place = { name: 'Full Image', address: 0, bytes: whole.length };
-  checkPart(
-    image.medium,
-    reading,
-    place,
-    hasBlankGuids(image) ? 'blank' : [imageCrc(whole), image.head.readUInt16BE(Header.crc)],
-  );
+  const stored = image.head.readUInt16BE(Header.crc);
+  // "sg nocrc" leaves it so.
+  const isBlank = hasBlankGuids(image) || (stored === BLANK_CRC && image.medium.kind === 'flash');
+  checkPart(image.medium, reading, place, isBlank ? 'blank' : [imageCrc(whole), stored]);
   return false;
 }
 

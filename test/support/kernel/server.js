@@ -40,7 +40,7 @@ function addCard(card, index) {
   const config = new Uint32Array(16);
   card.readConfig(0, config);
   put(`${pci}/config`, Buffer.from(config.buffer));
-  put(`${pci}/vpd`, card.vpd);
+  put(`${pci}/vpd`, card.vpd.bytes);
   if (offers.includes('driver')) {
     put('sys/module/mstflint_access/refcnt');
     addNode(`/dev/${pciAddress}_mstconf`, accessDriver, card);

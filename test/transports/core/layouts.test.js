@@ -6,8 +6,10 @@ import { labSession } from '../../support/lab.js';
 
 /** Added to the database after mstflint 4.21. */
 const TOO_NEW = ['MTIM', 'RESOURCE_DUMP', 'MTMP.i'];
+/** Only mstflint's source describes these. */
+const NOT_LISTED = ['MFAI', 'MLOCK', 'MVTS'];
 const layouts = Object.values(contract).filter(
-  (each) => each.fields && !TOO_NEW.includes(each.name),
+  (each) => each.fields && ![...TOO_NEW, ...NOT_LISTED].includes(each.name),
 );
 const CARDS = ['sim:cx5', 'sim:spectrum2'];
 

@@ -10,7 +10,7 @@ import {
   encode,
 } from '../../core/register-layout.js';
 import { MCAM, MGIR, MGIR_PSID } from '../../core/registers.js';
-import { MFAI, MFRL, MLOCK } from '../../core/update-registers.js';
+import { MFAI, MFRL, MLOCK, MVTS, MVTS_STAMP_OFFSET } from '../../core/update-registers.js';
 import type { FlashArray } from './flash-array.js';
 import { flashHandlers } from './flash-registers.js';
 import { moduleHandlers } from './module-registers.js';
@@ -54,6 +54,13 @@ const acknowledged = ({ bytes }: RegisterLayout): RegisterHandler => ({
   set: () => ok,
 });
 
+function timestamp({ spec }: CardParts): RegisterHandler {
+  return {
+    leastBytes: MVTS.bytes,
+    get: (data) => (data.fill(Number(spec.faults.has('timestamp')), MVTS_STAMP_OFFSET), ok),
+  };
+}
+
 /** PCAM and MCAM: the registers of a group, from `base` on, that have a handler. */
 function capabilities(
   register: RegisterLayout<'access_reg_group'>,
@@ -87,7 +94,10 @@ export function registerHandlers(
   handlers.set(MGIR.id, generalInformation(parts));
   if (chip.image === 'FS2') return handlers;
   if (chip.kind === 'adapter')
-    handlers.set(MFAI.id, acknowledged(MFAI)).set(MFRL.id, acknowledged(MFRL));
+    handlers
+      .set(MVTS.id, timestamp(parts))
+      .set(MFAI.id, acknowledged(MFAI))
+      .set(MFRL.id, acknowledged(MFRL));
   if (chip.key !== 'connectib') handlers.set(MLOCK.id, lockRegister(parts));
   const later = [
     sensorHandlers(parts, tracer),

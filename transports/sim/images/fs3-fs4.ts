@@ -53,7 +53,8 @@ function imageInfo(board: Board, log2SlotBytes: number): Buffer {
   const flags = { legacy: 0, mcc: controlled, secure: controlled | signed | secure }[board.update];
   info.set(toBytes([layoutMinor | flags, ...versionDwords(board.version), 0, BUILD_DATE]));
   info.write(board.psid, 0x24, 'latin1');
-  info.writeUInt32BE(log2SlotBytes, 0x108);
+  const runsFromAnySlot = 2 ** 31;
+  info.writeUInt32BE(runsFromAnySlot + log2SlotBytes, 0x108);
   info.writeUInt32BE(supportedChip(board), 0x118);
   info.write(board.description, 0x1d0, 'latin1');
   info.write(board.partNumber, 0x340, 'latin1');
