@@ -1,11 +1,12 @@
 import t from 'tap';
+import { blocksOf } from '../support/docs.js';
 import { needs, program, rig } from '../support/needs.js';
 import { scratch, scratchFile } from '../support/paths.js';
-import { overSsh, recipesOf, sshd } from '../support/remote-rig.js';
+import { overSsh, sshd } from '../support/remote-rig.js';
 import { checkRigClean, inLab } from '../support/rig.js';
 import { jsonLines } from '../support/run.js';
 
-const [, temperatures, piped, metrics] = recipesOf('fleets.md');
+const [, temperatures, piped, metrics] = blocksOf('fleets.md', 'sh');
 const CARDS = ['sim:cx5,temp=52', 'sim:cx5-recovery'];
 const jq = program('jq', 'jq');
 

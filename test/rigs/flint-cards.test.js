@@ -97,7 +97,7 @@ t.test('edits, keys and VPD', vendor, async (t) => {
   );
   const seen = inLab(['sim:cx5', 'sim:cx3pro'], {
     ours: `${OURS} -guid 10 sg >&2 && ${OURS} -vsd one sv >&2 && ${THEIRS} q`,
-    theirs: `${THEIRS} -mac 20 sg >&2 && ${THEIRS} -vsd two sv >&2 && ${OURS} q`,
+    theirs: `${THEIRS} -mac 20 sg >&2 && ${THEIRS} -ocr -vsd two sv >&2 && ${OURS} q`,
     vpd: `mftsh mlxburn -d 03:00.0 -vpd_prog_rw ${keywords} >&2 && mstvpd 03:00.0`,
     locked:
       'mftsh flint -d 04:00.0 set_key 22062011 >&2 && mftsh sim reset 04:00.0 && ! mftsh flint -d 04:00.0 q && mstflint -d 04:00.0 q',
@@ -110,7 +110,7 @@ t.test('edits, keys and VPD', vendor, async (t) => {
     seen.theirs.stdout,
     /Base GUID: +0000000000000010 .*Base MAC: +000000000020 .*Device VSD: +two/s,
   );
-  t.match(seen.vpd.stdout, /V1: MY-ASCII-KEYWORD\n.*YA: rack 12/s);
+  t.match(seen.vpd.stdout, /V1: +MY-ASCII-KEYWORD\nYA: +rack 12/);
   t.match(seen.locked, {
     status: 1,
     stdout: /HW access is disabled/,

@@ -1,7 +1,8 @@
 import t from 'tap';
+import { blocksOf } from '../support/docs.js';
 import { needs, program } from '../support/needs.js';
 import { fixture, scratch, scratchFile } from '../support/paths.js';
-import { inServedLab, loopback, overMtserver, recipesOf } from '../support/remote-rig.js';
+import { inServedLab, loopback, overMtserver } from '../support/remote-rig.js';
 import { checkRigClean } from '../support/rig.js';
 import { jsonLines } from '../support/run.js';
 
@@ -61,7 +62,7 @@ t.test('mst server and mst remote, as in the manual', needs(loopback), async (t)
         sed "s/4242/$other/" ${fixture('server-v1.json')} >${state}/mftsh/server-$(uname -n).json
         mftsh mst server stop; kill $other && echo alive`,
       del: 'mftsh mst remote del localhost; mftsh mst status | grep -c localhost',
-      recipe: `set -e\n${recipesOf('remote.md')[1]}`,
+      recipe: `set -e\n${blocksOf('remote.md', 'sh')[1]}`,
     },
     { env: { XDG_STATE_HOME: state } },
   );

@@ -1,6 +1,7 @@
 import t from 'tap';
+import { blocksOf } from '../support/docs.js';
 import { mstflint, needs } from '../support/needs.js';
-import { countReplies, loggingReplies, overSsh, recipesOf, sshd } from '../support/remote-rig.js';
+import { countReplies, loggingReplies, overSsh, sshd } from '../support/remote-rig.js';
 import { scratchFile } from '../support/paths.js';
 import { checkRigClean } from '../support/rig.js';
 import { jsonLines } from '../support/run.js';
@@ -21,7 +22,7 @@ t.test('over a real sshd, a card gives what it gives locally', needs(sshd, mstfl
       mftsh mstdump sim:cx5 | cmp - far.txt && wc -l <far.txt && ${countReplies('trips')}`,
     add: 'mftsh mst remote add ssh://far >/dev/null && mftsh mst status | sed -n "/^Remote/,\\$p"',
     doctor: 'mftsh doctor --json $CARD',
-    recipe: `set -e\n${recipesOf('remote.md')[0].replaceAll('node1', 'far')}`,
+    recipe: `set -e\n${blocksOf('remote.md', 'sh')[0].replaceAll('node1', 'far')}`,
     jump: `MFTSH_SSH='ssh -J far' mftsh mcra ssh://127.0.0.1/03:00.0 0xf0014`,
     noCard: 'mftsh --json mcra ssh://far/09:00.0 0',
     noServer: 'mftsh --json mcra ssh://far:2/03:00.0 0',

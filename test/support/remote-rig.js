@@ -1,8 +1,8 @@
 // Labs whose cards are also reachable over a real sshd, or through an mtserver, on loopback.
-import { readFileSync, writeFileSync } from 'node:fs';
+import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { program, rig, root } from './needs.js';
-import { ROOT, scratch } from './paths.js';
+import { scratch } from './paths.js';
 import { inLab } from './rig.js';
 import { environment } from './run.js';
 
@@ -140,9 +140,3 @@ export const loggingReplies = (file) =>
 
 /** Counts the round trips in such a file. The greeting that ends the login is one. */
 export const countReplies = (file) => `grep -c . ${file}`;
-
-/** The `sh` blocks of a page in docs/. */
-export const recipesOf = (page) =>
-  [...readFileSync(join(ROOT, 'docs', page), 'utf8').matchAll(/^```sh\n(.*?)^```/gms)].map(
-    ([, text]) => text,
-  );

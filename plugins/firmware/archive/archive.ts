@@ -19,6 +19,9 @@ export interface Member extends Board {
 export const badArchive = (name: string, problem: string): MftshError =>
   new MftshError('bad-file', `${name} is damaged: ${problem}`);
 
+const tooLarge = (name: string): MftshError =>
+  new MftshError('bad-file', `${name} unpacks to over the limit of ${MAX_IMAGE_BYTES >> 20} MiB`);
+
 /** What one file may unpack to, with all that is nested in it. */
 export class Budget {
   bytes = MAX_IMAGE_BYTES;
@@ -30,10 +33,7 @@ export class Budget {
 
   spend(bytes: number): void {
     if ((this.bytes -= bytes) >= 0) return;
-    throw new MftshError(
-      'bad-file',
-      `${this.#name} unpacks to over the limit of ${MAX_IMAGE_BYTES >> 20} MiB`,
-    );
+    throw tooLarge(this.#name);
   }
 }
 
@@ -46,6 +46,7 @@ export async function parsing<Result>(
     return await work();
   } catch (error) {
     if (error instanceof MftshError) throw error;
+    if ((error as NodeJS.ErrnoException).code === 'ERR_BUFFER_TOO_LARGE') throw tooLarge(name);
     throw badArchive(
       name,
       error instanceof RangeError ? 'a record runs past its end' : messageOf(error),

@@ -34,6 +34,7 @@ export function unpackBackup(name: string, file: Buffer): { header: BackupHeader
     maxOutputLength: MAX_IMAGE_BYTES + MAX_HEADER_BYTES,
   });
   const end = contents.subarray(0, MAX_HEADER_BYTES).indexOf('\n');
+  if (end === -1) throw badArchive(name, 'it has no header');
   const given: unknown = JSON.parse(contents.toString('utf8', 0, end));
   if (v.is(v.object({ version: v.pipe(v.number(), v.gtValue(1)) }), given))
     throw new MftshError('bad-file', `a newer mftsh wrote ${name}`);

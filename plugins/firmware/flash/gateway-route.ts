@@ -31,7 +31,6 @@ import {
   read,
   secondRegister,
   takeSemaphore,
-  toBytes,
   toDwords,
   uninterrupted,
   write,
@@ -153,7 +152,10 @@ export class GatewayRoute implements FlashRoute {
     const results = this.#locked(() => this.#cr.run(steps));
     // Each block's results are the poll's value, then the data.
     const stride = 1 + FLASH_DATA_BYTES / 4;
-    into.set(toBytes(results.filter((_, index) => index % stride !== 0)));
+    for (let at = 0; at < into.length; at += 4) {
+      const block = Math.floor(at / FLASH_DATA_BYTES);
+      into.writeUInt32BE(results[block * stride + 1 + (at % FLASH_DATA_BYTES) / 4] ?? 0, at);
+    }
   }
 
   program(bank: Bank, offset: number, data: Buffer): void {

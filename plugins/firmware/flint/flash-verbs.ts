@@ -1,5 +1,6 @@
 // flint's commands that treat the flash as plain bytes.
 import {
+  Maker,
   MftshError,
   hex,
   hexDword,
@@ -18,8 +19,8 @@ import { routeOptionsOf, writeOptionsOf } from './flags.js';
 import { saved } from './image-verbs.js';
 import { type Invocation, type Verb, isLaterThanFs2 } from './verb.js';
 
-/** What flint calls the SPI command set. */
-const SPI_COMMAND_SET = 0x80;
+/** flint's numbers for programming by the page and by the byte. */
+const CommandSet = { spi: 0x80, sst: 0x81 };
 
 function dwordMultiple(text: string | undefined, what: string): number {
   const value = parseNumber(text ?? '', what);
@@ -56,7 +57,7 @@ function hardwareQuery({ dev, flags, dialogue }: Invocation): void {
       Banks: hex(flash.banks),
       SectorSize: hex(flash.sectorBytes),
       WriteBlockSize: hex(flash.blockBytes),
-      CmdSet: hex(SPI_COMMAND_SET),
+      CmdSet: hex(flash.jedecId >> 16 === Maker.sst ? CommandSet.sst : CommandSet.spi),
       ...Object.fromEntries(
         protection.map((each) => [`Flash${each.bank}.WriteProtected`, protectionText(each)]),
       ),

@@ -3,7 +3,7 @@ import { MftshError, imageCrc } from '../../contract/index.js';
 import { HEADER_BYTES } from './boot-block.js';
 import { checkDigest } from './digest.js';
 import { BLANK_CRC, Header, Tag, buildFs2, hasBlankGuids, readFs2, tagsOf } from './fs2.js';
-import { buildFs3OrFs4, readFs3, readFs4 } from './fs3-fs4.js';
+import { buildFs3OrFs4, firmwareSections, readFs3, readFs4 } from './fs3-fs4.js';
 import {
   type Image,
   MAGIC_BYTES,
@@ -15,6 +15,7 @@ import {
   readPart,
   sectionNamed,
 } from './model.js';
+import { endOf } from '../extents.js';
 
 const STARTS = [0, ...Array.from({ length: 9 }, (_, index) => 0x10000 << index)];
 
@@ -76,6 +77,10 @@ export function checkWhole(image: Image, reading: Reading = { wants: 'all' }): b
       (name) => !sectionNamed(image, name),
     );
     if (missing) throw badImage(image.medium, `it has no ${missing} section`);
+    const beyond = firmwareSections(image).find(
+      (section) => image.dtoc && endOf(section) > image.dtoc.address,
+    );
+    if (beyond) throw badImage(image.medium, `its ${beyond.name} runs into its DTOC`);
     return checkDigest(image, reading);
   }
   // Only the generators that sign their name fill in the whole-image CRC.

@@ -111,7 +111,7 @@ t.test('200 seeded steps of a real image', needs(samples, program('xz', 'xz-util
     return [1, ...anywhere, steps - 1, steps];
   };
   const burn = (fw) => fw.burn(file, { yes: true });
-  const booted = await sweep(t, 'sim:cx3pro,psid=MT_1200111023,fw=2.40.1', burn, {
+  const booted = await sweep(t, 'sim:cx3pro,bar=off,psid=MT_1200111023,fw=2.40.1', burn, {
     choose,
     prepare: async ({ fw }) => fw.burn(await imageOf('cx3pro,psid=MT_1200111023,fw=2.40.2')),
   });

@@ -15,6 +15,9 @@ import type { CardParts } from './parts.js';
 export const FLASH_LOCK = 'flash';
 const PAGED_CODE_OFFSET = 0x1000;
 
+const isOff = (cr: CardParts['cr'], address: number | null): boolean =>
+  address === null || !(cr.peek(address) & 1);
+
 export class FlashGatewayBlock {
   readonly #parts: CardParts;
   readonly #layout: FlashGatewayLayout;
@@ -57,7 +60,7 @@ export class FlashGatewayBlock {
     const { cr, referee, semaphores, spec } = this.#parts;
     const facts = spec.chip.flash;
     const { cacheReplacementEnable, decryptionEnable, enableFlag } = this.#layout;
-    const isOff = (address: number | null): boolean => address === null || !(cr.peek(address) & 1);
+
     referee.expect(semaphores.isHeld(FLASH_LOCK), 'a flash command ran without the flash lock');
     referee.expect(
       facts.lock !== 'command' || command >= CommandBit.lock,
@@ -68,10 +71,10 @@ export class FlashGatewayBlock {
       'a flash command lacked the enable bit',
     );
     referee.expect(
-      !facts.pausesCacheReplacement || isOff(cacheReplacementEnable),
+      !facts.pausesCacheReplacement || isOff(cr, cacheReplacementEnable),
       'a flash command ran with cache replacement enabled',
     );
-    referee.expect(isOff(decryptionEnable), 'a flash command ran with decryption enabled');
+    referee.expect(isOff(cr, decryptionEnable), 'a flash command ran with decryption enabled');
   }
 
   #transact(command: number): void {
