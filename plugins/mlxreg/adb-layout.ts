@@ -1,6 +1,6 @@
 // Turns the database's nested nodes into flat registers, named as mstreg names them.
 // Source: mstflint adb_parser/adb_instance.cpp and mlxreg/mlxreg_parser.cpp.
-import { MftshError } from '../contract/index.js';
+import { MftshError, isDword } from '../contract/index.js';
 import type { AdbNode, Attributes } from './adb-xml.js';
 import type { Field, Place, Register } from './register.js';
 
@@ -49,6 +49,9 @@ const placeAt = (position: number, width: number): Place => ({
   width,
 });
 
+const isPlace = (position: number, width: number): boolean =>
+  width >= 1 && (position & 31) + width <= 32 && position >= 0 && position < 2 ** 31;
+
 /** Elements smaller than a dword go towards lower bits, then on from the top of the next. */
 function elementPosition(first: number, width: number, index: number): number {
   if (width >= 32) return first + index * width;
@@ -69,7 +72,9 @@ function findSelector(
     position += bitsOf(field?.offset);
     node = nodes.get(field?.subnode ?? '');
   }
-  return field && { place: placeAt(position, bitsOf(field.size)), enums: enumsOf(field) };
+  return field && isPlace(position, bitsOf(field.size))
+    ? { place: placeAt(position, bitsOf(field.size)), enums: enumsOf(field) }
+    : undefined;
 }
 
 function flatten(nodes: Nodes, register: string, root: AdbNode, access: string): Field[] {
@@ -110,7 +115,7 @@ function flatten(nodes: Nodes, register: string, root: AdbNode, access: string):
           : around.when;
       const label = index === null ? name : `${name}[${index}]`;
       const leaf = (leafName: string, at: number, bits: number): void => {
-        if (!(bits >= 1 && (at & 31) + bits <= 32 && at >= 0)) refuse(`misplaces ${name}`);
+        if (!isPlace(at, bits)) refuse(`misplaces ${name}`);
         fields.push({
           name: leafName,
           ...placeAt(at, bits),
@@ -154,7 +159,8 @@ export function registersOf(path: string, nodes: Nodes): Register[] {
   return members.flatMap((member): Register[] => {
     const { selected_by: name = '', subnode = '', access = 'N/A' } = member;
     const [id, node, bytes] = [ids[name], nodes.get(subnode), bitsOf(member.size) / 8];
-    if (id === undefined || !node || !(bytes <= MAX_REGISTER_BYTES) || bytes % 4 !== 0) return [];
+    const isSound = isDword(id) && id <= 0xffff && isDword(bytes) && bytes % 4 === 0;
+    if (!isSound || !node || bytes > MAX_REGISTER_BYTES) return [];
     let fields: Field[] | undefined;
     const description = descriptionOf(member) || descriptionOf(node.attributes);
     return [

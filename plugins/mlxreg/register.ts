@@ -39,10 +39,16 @@ export function setAt(data: Buffer, { offset, bit, width }: Place, value: number
 /** The fields that mean something in `data`, each under a name that no other has. */
 export function liveFields({ fields }: Register, data: Buffer): Map<string, Field> {
   const live = new Map<string, Field>();
+  const copies = new Map<string, number>();
   for (const field of fields) {
     if (!field.when.every((selector) => valueAt(data, selector) === selector.value)) continue;
-    let name = live.has(field.name) ? `${field.parent}.${field.name}` : field.name;
-    for (let copy = 2; live.has(name); copy++) name = `${field.parent}.${field.name}#${copy}`;
+    const longName = `${field.parent}.${field.name}`;
+    let name = live.has(field.name) ? longName : field.name;
+    while (live.has(name)) {
+      const copy = (copies.get(longName) ?? 1) + 1;
+      copies.set(longName, copy);
+      name = `${longName}#${copy}`;
+    }
     live.set(name, field);
   }
   return live;

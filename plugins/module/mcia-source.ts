@@ -37,7 +37,10 @@ function unless(statuses: readonly (number | null)[], work: () => Buffer): Buffe
 
 export function mciaSource(name: string, registers: AccessRegisters, module: number): ModuleSource {
   // A MAD has room for less.
-  const most = Math.min(MCIA_DATA.mostBytes, (registers.maxBytes() - MCIA_DATA.offset) & ~3);
+  const most =
+    Math.min(MCIA_DATA.mostBytes, Math.max(0, registers.maxBytes() - MCIA_DATA.offset)) & ~3;
+  if (most === 0)
+    throw new MftshError('unsupported', `${name} cannot be read: the mailbox has no room for MCIA`);
 
   function ask(data: Buffer): Buffer {
     try {

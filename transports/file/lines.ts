@@ -13,6 +13,8 @@ export class LineSplitter {
   readonly #maxLength: number;
   #decoder: TextDecoder | undefined;
   #partial = '';
+  /** Kept apart from `#partial`, since a look at a long one's end would copy all of it. */
+  #heldBack = '';
 
   constructor(source: string, maxLength: number) {
     this.#source = source;
@@ -25,17 +27,18 @@ export class LineSplitter {
       throw new MftshError('bad-file', `a line of ${this.#source} is over the limit of ${limit}`);
     }
     this.#decoder ??= decoderFor(chunk);
-    const heldBack = this.#partial.endsWith('\r') ? '\r' : '';
-    const text = heldBack + this.#decoder.decode(chunk, { stream: true });
+    const text = this.#heldBack + this.#decoder.decode(chunk, { stream: true });
+    this.#heldBack = text.endsWith('\r') ? '\r' : '';
     const lines = text.includes('\r') ? text.split(LINE_END) : text.split('\n');
-    lines[0] = (heldBack ? this.#partial.slice(0, -1) : this.#partial) + (lines[0] ?? '');
+    if (this.#heldBack) lines.push((lines.pop() ?? '').slice(0, -1));
+    lines[0] = this.#partial + (lines[0] ?? '');
     this.#partial = lines.pop() ?? '';
     return lines;
   }
 
   /** What follows the last line ending. */
   get rest(): string {
-    return this.#partial.replace(/\r$/, '');
+    return this.#partial;
   }
 }
 

@@ -47,7 +47,7 @@ export function readJson<Shape>(
     const [issue] = v.isValiError(cause) ? cause.issues : [];
     const key = issue && v.getDotPath(issue);
     const problem =
-      key === 'version' && Number(issue?.input) > 1
+      key === 'version' && typeof issue?.input === 'number' && issue.input > 1
         ? 'a newer mftsh wrote it'
         : `${key ? `${key}: ` : ''}${messageOf(cause).slice(0, 200)}`;
     throw new MftshError('bad-file', `cannot read ${what} ${path}: ${problem}`, { cause });

@@ -137,8 +137,9 @@ function parse(fd: number): Snapshot {
   const all = records(fd);
   const [firstType, first] = all.next().value ?? [];
   if (firstType !== 'HEAD') throw new Error('it ends before its head');
-  const described = JSON.parse(String(first)) as { version?: number } | null;
-  if ((described?.version ?? 0) > VERSION) throw new Error('a newer mftsh wrote it');
+  const described = JSON.parse(String(first)) as { version?: unknown } | null;
+  if (typeof described?.version === 'number' && described.version > VERSION)
+    throw new Error('a newer mftsh wrote it');
   const snapshot: Snapshot = {
     head: v.parse(Head, described),
     image: new CrImage(),

@@ -3,6 +3,7 @@ import type { Step } from '../core/batch.js';
 import { hex } from '../core/bits.js';
 import { Space } from '../core/spaces.js';
 import type { Access } from './access.js';
+import { isStep } from './signatures.js';
 
 const MOST_ITEMS = 8;
 const MOST_BYTES = 48;
@@ -28,7 +29,7 @@ export function valueText(value: unknown): string {
     const shown = Array.from<unknown, string>(value.slice(0, MOST_ITEMS), valueText);
     return `[${shown.join(', ')}${more(value.length - MOST_ITEMS)}]`;
   }
-  if ('kind' in value && 'space' in value) return stepText(value as Step);
+  if (isStep(value)) return stepText(value);
   const members = Object.entries(value).map(([key, member]) => `${key}: ${valueText(member)}`);
   return `{ ${members.join(', ')} }`;
 }

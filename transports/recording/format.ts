@@ -13,19 +13,39 @@ const VERSION = 1;
 const MAX_LINE_LENGTH = 128 << 20;
 
 const Header = v.object({ format: v.literal(FORMAT), version: v.number() });
+const Failure = v.object({
+  code: v.string(),
+  message: v.string(),
+  hint: v.nullish(v.string()),
+  status: v.nullish(v.number()),
+});
 const Line = v.object({
   device: v.string(),
   call: v.string(),
   args: v.array(v.unknown()),
   result: v.optional(v.unknown()),
-  error: v.optional(v.looseObject({ code: v.string(), message: v.string() })),
+  error: v.optional(Failure),
 });
 
+const count = v.optional(v.pipe(v.number(), v.integer(), v.minValue(1)));
+const Constants = v.object({
+  addressLimit: count,
+  batchDwords: count,
+  functions: v.optional(v.array(v.string())),
+});
 const Opened = v.object({
   access: v.string(),
-  identity: v.nullable(v.object({ chip: v.string() })),
-  capabilities: v.record(v.string(), v.object({})),
-  missing: v.record(v.string(), v.object({ code: v.string(), message: v.string() })),
+  pciAddress: v.nullable(v.string()),
+  identity: v.nullable(
+    v.object({
+      chip: v.string(),
+      hardwareId: v.number(),
+      revision: v.number(),
+      recovery: v.boolean(),
+    }),
+  ),
+  capabilities: v.record(v.string(), Constants),
+  missing: v.record(v.string(), Failure),
 });
 
 function isAccess(value: unknown): value is Access {
@@ -41,10 +61,10 @@ function encoded(this: unknown, key: string, converted: unknown): unknown {
 }
 
 function decoded(_key: string, value: unknown): unknown {
-  const { $bytes, $dwords, $bigint } = Object(value) as Partial<Record<string, string>>;
-  if ($bytes !== undefined) return Buffer.from($bytes, 'hex');
-  if ($dwords !== undefined) return toDwords(Buffer.from($dwords, 'hex'));
-  return $bigint === undefined ? value : BigInt($bigint);
+  const { $bytes, $dwords, $bigint } = Object(value) as Partial<Record<string, unknown>>;
+  if (typeof $bytes === 'string') return Buffer.from($bytes, 'hex');
+  if (typeof $dwords === 'string') return toDwords(Buffer.from($dwords, 'hex'));
+  return typeof $bigint === 'string' && /^\d{1,20}$/.test($bigint) ? BigInt($bigint) : value;
 }
 
 export const toRecordedText = (value: unknown): string => JSON.stringify(value, encoded);
@@ -79,11 +99,14 @@ function* numberedLines(path: string): Generator<[number, unknown], void> {
   }
 }
 
+export const damagedLine = (path: string, line: number): MftshError =>
+  new MftshError('bad-file', `${path}, line ${line}, is damaged`);
+
 export function* readRecording(path: string): Generator<Access & { line: number }, void> {
   let header: unknown;
   for (const [line, value] of numberedLines(path)) {
     if (header !== undefined) {
-      if (!isAccess(value)) throw new MftshError('bad-file', `${path}, line ${line}, is damaged`);
+      if (!isAccess(value)) throw damagedLine(path, line);
       yield { ...value, line };
     } else if (!v.is(Header, value)) {
       break;

@@ -6,8 +6,9 @@ import type { DeviceEntry, Transport } from '../core/transport.js';
 import { KeyBlanker } from './access-keys.js';
 import { type Access, type Opened, errorOf } from './access.js';
 import { callText, valueText } from './describe.js';
-import { readRecording, toRecordedText } from './format.js';
+import { damagedLine, readRecording, toRecordedText } from './format.js';
 import { rebuildTarget } from './rebuild.js';
+import { givesResult } from './signatures.js';
 
 export const REPLAY_PREFIX = 'replay:';
 /** These do not reach the device, so a later release may change them. */
@@ -64,6 +65,10 @@ class Track {
     if (detail) this.#stop(`at line ${recorded.line} (${detail})`, callText(recorded), made);
     this.#advance();
     if (recorded.error) throw errorOf(recorded.error);
+    if (!givesResult(call, args, recorded.result)) {
+      this.#stopped = damagedLine(this.#path, recorded.line);
+      throw this.#stopped;
+    }
     return recorded.result;
   }
 

@@ -21,7 +21,11 @@ export function captureHeader(path: string): Header | undefined {
     const line = lines.find((each) => each.trim() !== '');
     if (line === undefined) continue;
     const header = parse(line) as Partial<Header> | null | undefined;
-    if (header?.format === 'mftsh-trace' && (header.version ?? 0) > VERSION)
+    if (
+      header?.format === 'mftsh-trace' &&
+      typeof header.version === 'number' &&
+      header.version > VERSION
+    )
       throw new MftshError('bad-file', `${path} was captured by a newer mftsh`);
     return v.is(Header, header) ? header : undefined;
   }

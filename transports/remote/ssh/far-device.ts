@@ -5,6 +5,7 @@ import { type Holding, hold, release } from '../../core/holdings.js';
 import type { Capability, CrSpace, Scan, Target, TraceReader } from '../../core/target.js';
 import { SURFACES } from '../../recording/access.js';
 import { describeTarget } from '../../recording/observe.js';
+import { takesArguments } from '../../recording/signatures.js';
 import { LockLedger } from '../lock-ledger.js';
 import { farReader } from './far-trace.js';
 import type { OpenedFar, Reply } from './wire.js';
@@ -81,6 +82,8 @@ export class FarDevice {
     if (!callee?.methods.includes(method)) {
       throw new MftshError('unsupported', `${this.#target.name} has no ${on}.${method}`);
     }
+    if (!takesArguments(`${on}.${method}`, args))
+      throw new MftshError('bad-argument', `${on}.${method} does not take those arguments`);
     if (on === 'cr' && method === 'scan' && this.#ledger) {
       return { result: longScan(this.#ledger, ...(args as [number, number])) };
     }

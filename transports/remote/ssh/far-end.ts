@@ -30,10 +30,25 @@ export interface FarHost {
 const FIRST_SILENCE_MS = 60_000;
 const MOST_OPEN = 256;
 const MOST_ARGUMENTS = 16;
+const NAME_A_DEVICE: unknown[] = ['open', 'diagnose', 'clearSemaphore'];
 
 function positional(args: Readonly<Record<string, unknown>>): unknown[] {
   const length = Math.min(MOST_ARGUMENTS, Math.max(-1, ...Object.keys(args).map(Number)) + 1);
   return Array.from({ length }, (_, index) => args[index]);
+}
+
+function parseRequest(line: string): Request & Partial<Envelope> {
+  const request = Object(fromRecordedText(line)) as Partial<Record<string, unknown>>;
+  const { op, device, on, method, args, clockUs = 0, silenceMs = 1, undos = [] } = request;
+  const texts = op === 'call' ? [on, method] : NAME_A_DEVICE.includes(op) ? [device] : [];
+  const isSound =
+    texts.every((text) => typeof text === 'string') &&
+    (op !== 'call' || (typeof args === 'object' && args !== null)) &&
+    typeof clockUs === 'number' &&
+    typeof silenceMs === 'number' &&
+    Array.isArray(undos);
+  if (isSound) return request as unknown as Request;
+  throw new MftshError('bad-argument', 'that request is malformed');
 }
 
 export class FarEnd {
@@ -102,7 +117,7 @@ export class FarEnd {
 
   #reply(line: string): Reply {
     try {
-      const request = Object(fromRecordedText(line)) as Request & Partial<Envelope>;
+      const request = parseRequest(line);
       const { clockUs = monotonicUs(), silenceMs = this.#silenceMs, undos } = request;
       this.#silenceMs = silenceMs;
       if (undos) this.#setUndos([...undos]);
