@@ -1,6 +1,6 @@
 // Reads the vendor's register database. Source of the format: mstflint adb_parser/adb_parser.cpp.
 import { createRequire } from 'node:module';
-import { MftshError, messageOf, readUserText } from '../contract/index.js';
+import { MftshError, decoderFor, messageOf, readUserFile } from '../contract/index.js';
 
 export type Attributes = Partial<Record<(typeof KEPT)[number], string>>;
 
@@ -26,6 +26,15 @@ const KEPT = [
 const MAX_DATABASE_BYTES = 32 << 20;
 const MAX_XML_DEPTH = 16;
 
+/** A file that is really UTF-16 has no declaration that reads as ASCII. */
+function xmlText(bytes: Buffer): string {
+  const declared = /^<\?xml[^>]* encoding=["'](?!utf)([\w-]+)/i.exec(
+    bytes.toString('latin1', 0, 200),
+  );
+  const decoder = declared ? new TextDecoder(declared[1]) : decoderFor(bytes);
+  return decoder.decode(bytes).replace(/\r\n?/g, '\n');
+}
+
 export function readAdb(path: string): [name: string, node: AdbNode][] {
   const sax = createRequire(import.meta.url)('sax') as typeof import('sax');
   const parser = sax.parser(true);
@@ -45,9 +54,9 @@ export function readAdb(path: string): [name: string, node: AdbNode][] {
     if (name === 'node') nodes.push([attributes.name ?? '', { attributes, fields: [] }]);
     if (name === 'field') nodes.at(-1)?.[1].fields.push(attributes);
   };
-  const text = readUserText(path, 'the register database', MAX_DATABASE_BYTES);
+  const bytes = readUserFile(path, 'the register database', MAX_DATABASE_BYTES);
   try {
-    parser.write(text).close();
+    parser.write(xmlText(bytes)).close();
   } catch (cause) {
     const problem = messageOf(cause).replace(/\n.*/s, '');
     throw new MftshError('bad-file', `${path}, line ${parser.line + 1}: ${problem}`, { cause });

@@ -2,6 +2,7 @@
 import t from 'tap';
 import { mciaSource } from '../../plugins/module/mcia-source.ts';
 import { LineSplitter } from '../../transports/file/lines.ts';
+import { readUserSource } from '../../transports/file/read-file.ts';
 import { ReplayTransport } from '../../transports/recording/replay.ts';
 import { fromRecordedText } from '../../transports/recording/format.ts';
 import { openSim } from '../support/lab.js';
@@ -82,6 +83,18 @@ t.test('a CR at the end of a chunk', async (t) => {
     splitter.push(Buffer.from(chunk)),
   );
   t.strictSame([...lines, splitter.rest], ['a', 'bc', '', 'd']);
+});
+
+t.test('a file in a code page', async (t) => {
+  const saved = (text) => scratchFile('a', Buffer.from(text, 'latin1'));
+  t.throws(() => readUserSource(saved('\nprint("é")'), 'the script', 99), {
+    code: 'bad-file',
+    message: /line 2 is in a code page/,
+  });
+  t.equal(readUserSource(scratchFile('a', '"é\ufffd"\r\n'), 'the script', 99), '"é\ufffd"\n');
+  const text = registerDatabase({ heat: ['name="now" descr="°C" offset="0x4.0" size="0x0.16"'] });
+  const database = saved(`<?xml version="1.0" encoding="windows-1252"?>\n${text}`);
+  t.equal(openSim(t, 'sim:cx5').dev.reg.describe('HEAT', { database }).fields[0].description, '°C');
 });
 
 t.test('a malformed request over ssh', async (t) => {

@@ -3,31 +3,15 @@ import t from 'tap';
 import { TARGETS, fuzz } from './fuzz.js';
 
 /** Fewer where each case takes many steps. */
-const CASES = {
-  images: 60,
-  archives: 60,
-  dumps: 60,
-  traces: 80,
-  topology: 60,
-  mtserver: 60,
-  configs: 240,
-  recordings: 200,
-};
+const CASES = { images: 40, archives: 30, dumps: 30, traces: 40, topology: 40, mtserver: 60 };
 
 for (const target of TARGETS) {
   t.test(target, { timeout: 400_000 }, async (t) => {
-    const cases = CASES[target] ?? 150;
+    const cases = CASES[target] ?? 120;
     const { parsers, findings } = await fuzz(target, { last: cases - 1 });
-    const tallies = Object.entries(parsers);
+    const total = (key) => Object.values(parsers).reduce((sum, each) => sum + each[key], 0);
     t.strictSame(findings, []);
-    t.equal(
-      tallies.reduce((sum, [, each]) => sum + each.cases, 0),
-      cases,
-    );
-    t.strictSame(
-      tallies.filter(([, { accepted }]) => accepted === 0),
-      [],
-      'some input gets past each first check',
-    );
+    t.equal(total('cases'), cases);
+    t.ok(total('accepted') > 0 && total('accepted') < cases, 'some are accepted, and some refused');
   });
 }

@@ -1,3 +1,4 @@
+import { isUtf8 } from 'node:buffer';
 import { readFileSync, statSync } from 'node:fs';
 import { TextDecoder } from 'node:util';
 import * as v from 'valibot';
@@ -27,10 +28,20 @@ export function decoderFor([first, second]: Uint8Array): TextDecoder {
   return new TextDecoder(isLittle ? 'utf-16le' : isBig ? 'utf-16be' : 'utf-8');
 }
 
+const textOf = (bytes: Buffer): string => decoderFor(bytes).decode(bytes).replace(/\r\n?/g, '\n');
+
 /** Whatever its line endings, the text comes back with plain newlines. */
 export function readUserText(path: string, what: string, maxBytes: number): string {
+  return textOf(readUserFile(path, what, maxBytes));
+}
+
+/** As `readUserText`, for code, where a guess at a code page would change what a string holds. */
+export function readUserSource(path: string, what: string, maxBytes: number): string {
   const bytes = readUserFile(path, what, maxBytes);
-  return decoderFor(bytes).decode(bytes).replace(/\r\n?/g, '\n');
+  const text = textOf(bytes);
+  if (decoderFor(bytes).encoding !== 'utf-8' || isUtf8(bytes)) return text;
+  const line = text.slice(0, text.indexOf('\ufffd')).split('\n').length;
+  throw unreadable(path, what, `line ${line} is in a code page, so save the file as UTF-8`);
 }
 
 /** Reads one of our JSON formats, whose `version` must be no later than this release knows. */

@@ -134,7 +134,7 @@ export class Conversation {
 
   #bus(): ServedBus {
     const { i2c } = this.#device().target.capabilities;
-    return i2c && !(i2c instanceof MftshError) ? (i2c as ServedBus) : refuse(Refusal.unsupported);
+    return i2c && !(i2c instanceof MftshError) ? i2c : refuse(Refusal.unsupported);
   }
 
   #checkWritable(): void {
