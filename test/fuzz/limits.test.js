@@ -53,7 +53,7 @@ function fs2With(count, type, given) {
 }
 
 function zipClaiming(bytes) {
-  const zip = Buffer.from(zipSync({ 'a.bin': new Uint8Array(16) }, { level: 0 }));
+  const zip = Buffer.from(zipSync({ 'a.bin': new Uint8Array(16) }));
   zip.writeUInt32LE(bytes, zip.indexOf('PK\x01\x02') + 24);
   return holding(zip);
 }
