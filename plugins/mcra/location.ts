@@ -23,7 +23,7 @@ export function parseLocation(text: string): Location {
 
 /** Each line of the file is a path, an address with an optional `.bit`, and a size in bits. */
 export function lookUpPath(file: string, path: string): Location {
-  for (const line of readUserText(file, 'the path file', MAX_PATH_FILE_BYTES).split('\n')) {
+  for (const [line] of readUserText(file, 'the path file', MAX_PATH_FILE_BYTES).matchAll(/.+/g)) {
     const [name, address, size] = line.trim().split(/\s+/);
     if (name !== path) continue;
     if (address !== undefined && size !== undefined) return parseLocation(`${address}:${size}`);

@@ -2,7 +2,7 @@
 import type { LoadHook, ResolveHook } from 'node:module';
 import { fileURLToPath, pathToFileURL } from 'node:url';
 import { packagePath } from '../../transports/core/package.js';
-import { readUserText } from '../../transports/file/read-file.js';
+import { readUserSource } from '../../transports/file/read-file.js';
 import { MAX_SOURCE_BYTES, SCRIPT_MODULE } from '../script/script-module.js';
 import { checkOnlyRootWrites } from './ownership.js';
 import { ENTRY_PREFIX, type Entry } from './user-modules.js';
@@ -39,7 +39,7 @@ export const load: LoadHook = async (url, context, next) => {
     kinds.has(url) && !url.includes('/node_modules/') && !/\.(cjs|json|node)$/.test(url);
   if (!isLoose && !(isTypeScript && kinds.has(url))) return next(url, context);
   const path = fileURLToPath(url);
-  const text = readUserText(path, 'the module', MAX_SOURCE_BYTES);
+  const text = readUserSource(path, 'the module', MAX_SOURCE_BYTES);
   // A loose .js file has no package.json to say that it is a module.
   if (!isTypeScript && /\bmodule\.exports\b/.test(text) && !/^(im|ex)port\b/m.test(text)) {
     return next(url, context);

@@ -3,7 +3,8 @@ import { realpathSync, statSync } from 'node:fs';
 import { SourceMap, type SourceMapPayload } from 'node:module';
 import { dirname, extname, isAbsolute, relative } from 'node:path';
 import { type BuildFailure, type Loader, type Plugin, build, stop } from 'esbuild';
-import { MftshError, readUserText } from '../../plugins/contract/index.js';
+import { MftshError } from '../../plugins/contract/index.js';
+import { readUserSource } from '../../transports/file/read-file.js';
 import { messageOf } from '../../transports/core/errors.js';
 import { pathInside } from './folders.js';
 import { MAX_SOURCE_BYTES, SCRIPT_MODULE } from './script-module.js';
@@ -68,7 +69,7 @@ function userFiles(entry: string, folders: readonly string[]): Plugin {
         try {
           if (namespace !== NAMESPACE) throw new Error('an import must be a plain file name');
           if (++files > MOST_FILES) throw new Error(`a script has at most ${MOST_FILES} files`);
-          const text = readUserText(path, 'the script', MAX_SOURCE_BYTES);
+          const text = readUserSource(path, 'the script', MAX_SOURCE_BYTES);
           // esbuild would follow such a comment to a file of the script's choosing.
           const contents = text.replace(/sourceMappingURL=/g, 'sourceMappingURL\\=');
           return { contents, loader: LOADERS[extname(path)] ?? 'ts' };
