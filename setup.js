@@ -1,19 +1,19 @@
 // Brings a checkout or an installed package up to date. It is plain JavaScript because it runs
 // before any compiler is installed.
 //   node setup.js          dependencies, addon and bundle, each only if stale
-//   node setup.js build    the same, with the addon and the bundle rebuilt
-//   node setup.js test     the same, and the test runner
-//   node setup.js addon    the addon alone
+//   node setup.js build    the bundle and its typings, as they are published
+//   node setup.js test     as the first, and the test runner
+//   node setup.js install  what depends on the machine: the addon and the code caches
 import { spawnSync } from 'node:child_process';
-import { readFileSync, readdirSync, renameSync, rmSync, statSync, writeFileSync } from 'node:fs';
+import { existsSync, readdirSync, renameSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { fileURLToPath } from 'node:url';
 
 const SOURCE_FOLDERS = ['shell', 'plugins', 'transports'];
-/** The licences of the two libraries that every run needs, and that load faster from the bundle. */
-const BUNDLED = { chalk: 'license', valibot: 'LICENSE.md' };
 const ADDON_SOURCE = 'transports/native/addon.c';
 const ADDON = 'transports/native/addon.node';
+/** Under `npm install -g`, a nested npm would be global too. */
+const HERE = ['--global=false', '--prefix=.', '--include=dev', '--no-audit', '--no-fund'];
 
 /** @type {(path: string) => number} */
 const modified = (path) => statSync(path, { throwIfNoEntry: false })?.mtimeMs ?? 0;
@@ -23,13 +23,16 @@ const isStale = (product, sources) => sources.some((path) => modified(path) > mo
 
 /** @type {(command: string, args: string[]) => boolean} */
 const succeeds = (command, args) =>
-  spawnSync(command, args, { stdio: ['ignore', 2, 2] }).status === 0;
+  spawnSync(command, args, {
+    stdio: ['ignore', 2, 2],
+    env: { ...process.env, MFTSH_SETTING_UP: '1', npm_config_allow_scripts: undefined },
+  }).status === 0;
 
 /** @returns {void} */
 function installDependencies() {
   if (!isStale('node_modules/.package-lock.json', ['package-lock.json'])) return;
   console.error('mftsh: installing dependencies');
-  if (!succeeds('npm', ['ci', '--include=dev', '--no-audit', '--no-fund'])) process.exit(1);
+  if (!succeeds('npm', ['ci', ...HERE])) process.exit(1);
 }
 
 /** @returns {void} */
@@ -46,47 +49,22 @@ function compileAddon() {
 
 /** @returns {Promise<void>} */
 async function bundle() {
-  const { build } = await import('esbuild');
-  const manifest = JSON.parse(readFileSync('package.json', 'utf8'));
-  rmSync('dist', { recursive: true, force: true });
-  await build({
-    entryPoints: {
-      mftsh: 'shell/main.ts',
-      library: 'shell/library.ts',
-      plugin: 'plugins/contract/index.ts',
-      'lab-server': 'transports/sim/exec/server.ts',
-      'remote-link': 'transports/remote/link/worker.ts',
-      'module-hooks': 'shell/extensions/module-hooks.ts',
-      'write-typings': 'shell/write-typings.ts',
-    },
-    outdir: 'dist',
-    bundle: true,
-    splitting: true,
-    format: 'esm',
-    platform: 'node',
-    target: 'node20',
-    external: Object.keys({ ...manifest.dependencies, ...manifest.optionalDependencies }).filter(
-      (name) => !(name in BUNDLED),
-    ),
-    logLevel: 'warning',
-  });
-  await build({
-    entryPoints: { guest: 'shell/script/guest/main.ts' },
-    outdir: 'dist',
-    bundle: true,
-    globalName: 'guest',
-    logLevel: 'warning',
-  });
-  if (!succeeds(process.execPath, ['dist/write-typings.js'])) process.exit(1);
-  const licences = Object.entries(BUNDLED).map((parts) =>
-    readFileSync(`node_modules/${parts.join('/')}`, 'utf8'),
-  );
-  writeFileSync('dist/BUNDLED-LICENSES.txt', licences.join('\n'));
+  await (await import('./shell/build/bundle.js')).bundle();
+  if (!succeeds(process.execPath, ['dist/write-generated.mjs'])) process.exit(1);
+  rmSync('dist/write-generated.mjs');
+}
+
+/** @returns {void} */
+function writeCodeCaches() {
+  if (existsSync('dist/write-caches.js')) succeeds(process.execPath, ['dist/write-caches.js']);
 }
 
 /** @returns {void} */
 function emitContractTypes() {
-  if (!succeeds('npx', ['tsc', '-p', 'plugins/contract'])) process.exit(1);
+  const compiler = 'node_modules/typescript/bin/tsc';
+  // Checking is the job of `npm run lint`, and takes most of the time.
+  const args = [compiler, '-p', 'plugins/contract', '--noCheck'];
+  if (!succeeds(process.execPath, args)) process.exit(1);
 }
 
 /**
@@ -107,14 +85,47 @@ function sourceFiles() {
   );
 }
 
+/** @returns {Promise<void>} */
+async function update() {
+  installDependencies();
+  if (isStale(ADDON, [ADDON_SOURCE])) compileAddon();
+  if (isStale('dist/mftsh.js', [...sourceFiles(), 'setup.js', 'docs/shell.md'])) await bundle();
+  if (!existsSync('dist/cache')) writeCodeCaches();
+}
+
+/** @returns {Promise<void>} */
+async function build() {
+  if (isClone) {
+    const clone = await import('./shell/build/git-install.js');
+    clone.undoGlobalLink();
+    clone.keepOnlyBuildTools();
+    if (!succeeds('npm', ['install', '--ignore-scripts', ...HERE])) process.exit(1);
+  } else if (!existsSync('node_modules/esbuild')) {
+    installDependencies();
+  }
+  await bundle();
+  emitContractTypes();
+  if (!isClone) await update();
+}
+
 process.chdir(fileURLToPath(new URL('.', import.meta.url)));
 const mode = process.argv[2];
-if (mode === 'addon') {
+/** To install from a git URL, npm makes a clone, installs in it, prepares it, packs it and drops it. */
+const isClone = /\/git-clone\w+$/.test(process.cwd());
+/** npm runs our scripts as part of each install, also of one that only fetches our build tools. */
+const isNested =
+  process.env.MFTSH_SETTING_UP !== undefined ||
+  (isClone && process.env._PACOTE_NO_PREPARE_ !== undefined);
+
+if (isNested) {
+  // Whoever started that install goes on to build.
+} else if (mode === 'install') {
   compileAddon();
+  writeCodeCaches();
+} else if (mode === 'build') {
+  await build();
 } else {
-  if (mode !== 'build' || modified('node_modules/esbuild') === 0) installDependencies();
-  if (mode === 'build' || isStale(ADDON, [ADDON_SOURCE])) compileAddon();
-  if (mode === 'build' || isStale('dist/mftsh.js', [...sourceFiles(), 'setup.js'])) await bundle();
+  await update();
   if (mode === 'test') prepareTap();
-  if (mode === 'build' || (mode === 'test' && modified('dist/types') === 0)) emitContractTypes();
+  if (mode === 'test' && !existsSync('dist/types/plugins')) emitContractTypes();
 }

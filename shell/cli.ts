@@ -1,16 +1,28 @@
-import { BUILT_IN_PLUGINS } from '../plugins/built-in.js';
 import { usageError } from '../plugins/contract/index.js';
-import { Catalog } from '../plugins/runtime/catalog.js';
+import type { Catalog } from '../plugins/runtime/catalog.js';
 import { packageVersion } from '../transports/core/package.js';
 import { runTool } from './commands/tool.js';
 import type { PluginReport } from './extensions/load.js';
 import { pluginSources } from './extensions/sources.js';
 import { Host } from './host.js';
 import { type Options, parseOptions, takeJsonFlag } from './options.js';
+import { fittedTo } from './render/fit.js';
 import { Output } from './render/output.js';
+import { useNodeStreams } from './render/streams.js';
+import { builtInCatalog } from './start/catalog.js';
 import { usageText } from './usage.js';
 
-const NEED_NO_CARD = ['link', 'mst', 'plugins', 'reference', 'serve', 'sim', 'support', 'types'];
+const NEED_NO_CARD = [
+  'completion',
+  'link',
+  'mst',
+  'plugins',
+  'reference',
+  'serve',
+  'sim',
+  'support',
+  'types',
+];
 
 async function addOutsidePlugins(
   catalog: Catalog,
@@ -19,6 +31,8 @@ async function addOutsidePlugins(
 ): Promise<PluginReport[]> {
   const sources = pluginSources(options.plugins);
   if (sources.length === 0) return [];
+  catalog.complete();
+  useNodeStreams();
   const { loadPlugins } = await import('./extensions/load.js');
   return loadPlugins(catalog, sources, (text) => output.warning(text));
 }
@@ -30,7 +44,7 @@ async function description(
   word?: string,
 ): Promise<string | undefined> {
   if (options.version) return `mftsh ${packageVersion()}`;
-  if (options.help && word !== 'run') return usageText(catalog);
+  if (options.help && word !== 'run') return fittedTo('stdout', usageText(catalog));
   if (word === 'reference') return (await import('./commands/reference.js')).referencePage(catalog);
   if (word === 'support') return (await import('./commands/support.js')).supportPage(catalog);
   if (word === 'types') return (await import('./commands/types.js')).globalTypes(catalog);
@@ -68,7 +82,7 @@ async function dispatch(
   if (word === 'link') return (await import('./commands/link.js')).runLink(catalog, args, output);
 
   const tool = word === undefined ? undefined : catalog.command(word);
-  if (word !== undefined && !tool && !run && word !== 'doctor' && word !== 'serve') {
+  if (word !== undefined && !tool && !run && !['completion', 'doctor', 'serve'].includes(word)) {
     throw usageError(`"${word}" is not a command`, { hint: 'See "mftsh --help".' });
   }
   const interactive =
@@ -76,6 +90,8 @@ async function dispatch(
   const host = await Host.start(catalog, options, { interactive, words: run ? ['run'] : words });
   if (options.all) return (await import('./all-cards.js')).runOnAllCards(host, line, words);
   if (word === 'serve') return (await import('./commands/serve.js')).runServe(host, args);
+  if (word === 'completion')
+    return (await import('./commands/completion.js')).runCompletion(host, args);
   if (run) return run.runScript(host, options, args);
   if (tool) return runTool(host, tool, args, { defaultDevice: host.chosenDevice() });
   if (word === 'doctor') return (await import('./commands/doctor.js')).runDoctor(host, args);
@@ -83,13 +99,14 @@ async function dispatch(
   return (await import('./eval/batch-mode.js')).runBatchMode(host);
 }
 
-/** Returns the exit status. `program` is the name that we were started by. */
-export async function runCli(program: string, argv: string[]): Promise<number> {
-  const { json, args } = takeJsonFlag(argv);
+/** Returns the exit status. */
+export async function runCli(argv: string[]): Promise<number> {
+  const { json, args: line } = takeJsonFlag(argv);
   try {
-    const catalog = new Catalog(BUILT_IN_PLUGINS);
-    const line = program.startsWith('mftsh') ? args : [program, ...args];
     const { options, rest } = parseOptions(line);
+    const tool = options.help || options.all ? undefined : rest[0];
+    const catalog = builtInCatalog(tool);
+    if (!catalog.command(tool ?? '')) useNodeStreams();
     return await dispatch(catalog, { ...options, json }, rest, line);
   } catch (error) {
     return new Output(json).failure(error);

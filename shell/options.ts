@@ -64,12 +64,14 @@ function quantity(
 }
 
 function splitAtFirstWord(args: string[]): [flags: string[], rest: string[]] {
+  if (!args[0]?.startsWith('-')) return [[], args];
   const { tokens } = parseArgs({ args, options: FLAGS, strict: false, tokens: true });
   const end = tokens.find(({ kind }) => kind === 'positional')?.index ?? args.length;
   return [args.slice(0, end), args.slice(end)];
 }
 
 function parseFlags(args: string[]): ReturnType<typeof parseArgs<{ options: typeof FLAGS }>> {
+  if (args.length === 0) return { values: {}, positionals: [] };
   try {
     return parseArgs({ args, options: FLAGS });
   } catch (error) {

@@ -22,9 +22,9 @@ export function clearPendingSignal(): void {
 /** Lets device work go on after Ctrl-C, and returns whether there was one. Exits on the others. */
 export function settlePendingSignal(): boolean {
   const pending = pendingSignal[0];
+  if (pending === 0) return false;
   const fatal = FATAL_SIGNALS.find((name) => constants.signals[name] === pending);
   if (fatal) process.exit(exitStatusFor(fatal));
-  if (pending === 0) return false;
   clearPendingSignal();
   return true;
 }

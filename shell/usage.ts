@@ -1,7 +1,10 @@
 import type { Catalog } from '../plugins/runtime/catalog.js';
 import { columns } from './render/table.js';
 
-export function usageText({ commands }: Catalog): string {
+/** The man page and the completion of system shells are made from these too. */
+export function usageTables({
+  commands,
+}: Catalog): Record<'forms' | 'options' | 'tools', string[][]> {
   const forms = [
     ['mftsh [OPTIONS]', 'The shell. With piped input, it runs that instead.'],
     ['mftsh [OPTIONS] -e EXPR', 'One expression, awaited.'],
@@ -11,6 +14,7 @@ export function usageText({ commands }: Catalog): string {
     ['mftsh sim exec -- COMMAND', 'COMMAND sees the simulated cards as real ones.'],
     ['mftsh serve', 'Lends the devices to another host. See "mftsh serve -h".'],
     ['mftsh link DIR', 'Makes a link named after each tool in DIR.'],
+    ['mftsh completion bash|zsh', 'Prints the script that makes Tab work in that shell.'],
     ['mftsh plugins', 'Lists the plugins, and why any is not loaded.'],
     ['mftsh reference', 'Prints the reference page.'],
     ['mftsh support', 'Prints which operation works on which chip.'],
@@ -28,9 +32,15 @@ export function usageText({ commands }: Catalog): string {
     ['--record FILE', 'Log every access, for -d replay:FILE.'],
     ['--verbose', 'Show every access as it happens.'],
     ['--json', 'One JSON line for each result.'],
-    ['-h, --help; -v, --version', ''],
+    ['-h, --help', 'Show the usage.'],
+    ['-v, --version', 'Show the version.'],
   ];
   const tools = commands.map(({ name, summary }) => [name, summary]);
+  return { forms, options, tools };
+}
+
+export function usageText(catalog: Catalog): string {
+  const { forms, options, tools } = usageTables(catalog);
   return [
     `Usage:\n${columns(forms, '  ')}`,
     `Options:\n${columns(options, '  ')}`,

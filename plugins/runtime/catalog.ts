@@ -7,6 +7,7 @@ import type { View } from '../contract/view.js';
 
 const RESERVED_OBJECTS = ['name', 'info', 'allow', 'close', 'then'];
 const SHELL_COMMANDS = [
+  'completion',
   'doctor',
   'link',
   'plugins',
@@ -28,9 +29,23 @@ export class Catalog {
   readonly #views = new Map<string, View>();
   readonly #paths = new Map<Operation, string>();
   readonly #backends: ChipBackends[] = [];
+  #loadAll: (() => readonly Plugin[]) | undefined;
 
-  constructor(plugins: readonly Plugin[]) {
+  /** With `loadAll`, `plugins` are only the first, and the rest come when something is missed. */
+  constructor(plugins: readonly Plugin[], loadAll?: () => readonly Plugin[]) {
     for (const plugin of plugins) this.add(plugin);
+    this.#loadAll = loadAll;
+  }
+
+  get isComplete(): boolean {
+    return this.#loadAll === undefined;
+  }
+
+  complete(): this {
+    const all = this.#loadAll?.() ?? [];
+    this.#loadAll = undefined;
+    for (const plugin of all) if (!this.plugins.includes(plugin)) this.add(plugin);
+    return this;
   }
 
   /** Adds all of a plugin or, if any of its names is taken, none of it. */
@@ -54,10 +69,10 @@ export class Catalog {
       const earlier = this.objects.get(name);
       const operations = { ...earlier?.operations, ...object.operations };
       this.objects.set(name, { ...(earlier ?? object), operations });
+      for (const [member, each] of Object.entries(object.operations))
+        this.#paths.set(each, `dev.${name}.${member}`);
     }
     for (const [name, view] of Object.entries(plugin.views ?? {})) this.#views.set(name, view);
-    for (const [object, name, each] of this.allOperations())
-      this.#paths.set(each, `dev.${object}.${name}`);
     for (const [name, each] of Object.entries(plugin.openers ?? {})) this.openers.set(name, each);
     this.plugins.push(plugin);
     this.commands.push(...(plugin.commands ?? []));
@@ -90,7 +105,7 @@ export class Catalog {
 
   /** The plugin loaded last wins. */
   backend<Kind extends keyof Backends>(kind: Kind, chip: string): Backends[Kind] | undefined {
-    const supplier: Partial<Backends> | undefined = this.#backends.findLast(
+    const supplier: Partial<Backends> | undefined = this.complete().#backends.findLast(
       (each) => each[kind] && each.chips.includes(chip),
     );
     return supplier?.[kind];

@@ -45,6 +45,21 @@ function describe(target: Target, capabilities: string[]): DeviceInfo {
   });
 }
 
+/** While plugins are yet to load, which is never so at the prompt, a missing member loads them. */
+function completeOnMiss(part: object, catalog: Catalog, bind: (name: string) => unknown): void {
+  if (catalog.isComplete) return;
+  const late = new Map<string, unknown>();
+  function get(inherited: object, name: string | symbol): unknown {
+    // `await` looks for `then` on whatever it is given.
+    if (typeof name === 'symbol' || name === 'then' || name in inherited)
+      return Reflect.get(inherited, name);
+    catalog.complete();
+    if (!late.has(name)) late.set(name, bind(name));
+    return late.get(name);
+  }
+  Object.setPrototypeOf(part, new Proxy({}, { get }));
+}
+
 /** A device has only data and methods. A getter could be run by the prompt as the user types. */
 export function createDevice(
   target: Target,
@@ -66,12 +81,19 @@ export function createDevice(
       context.close();
     }),
   };
-  for (const [objectName, { operations }] of catalog.objects) {
-    const methods = Object.entries(operations).map(([name, operation]) => {
+  function bindObject(objectName: string): object | undefined {
+    const operations = catalog.objects.get(objectName)?.operations;
+    if (!operations) return undefined;
+    const methods = Object.entries(operations).map(([name, operation]): [string, unknown] => {
       const path = `dev.${objectName}.${name}`;
       return [name, named(path, bindOperation(path, operation, context))];
     });
-    members[objectName] = named(`dev.${objectName}`, Object.fromEntries(methods));
+    const object = Object.fromEntries(methods);
+    completeOnMiss(object, catalog, (name) => Reflect.get(bindObject(objectName) ?? {}, name));
+    return named(`dev.${objectName}`, object);
   }
-  return named('dev', Object.assign(device, members));
+  for (const objectName of catalog.objects.keys()) members[objectName] = bindObject(objectName);
+  Object.assign(device, members);
+  completeOnMiss(device, catalog, bindObject);
+  return named('dev', device);
 }

@@ -29,7 +29,7 @@ export class Session {
   }
 
   get transports(): Transport[] {
-    return [...this.#ownTransports, ...this.catalog.transports];
+    return [...this.#ownTransports, ...this.catalog.complete().transports];
   }
 
   /** For a device that opens by name but is in no list. */
@@ -58,7 +58,7 @@ export class Session {
 
   /** What an opener gives is a file, so it is left out of a recording. */
   openWith(name: string, args: readonly unknown[]): Device {
-    const opener = this.catalog.openers.get(name);
+    const opener = this.catalog.openers.get(name) ?? this.catalog.complete().openers.get(name);
     if (!opener) throw new MftshError('bad-argument', `no plugin offers ${name}`);
     checkArguments(name, opener.parameters, args);
     return this.#adopt(opener.open(...(args as never)), []);
@@ -79,7 +79,9 @@ export class Session {
       });
     }
     const spelling = name.trim();
-    const transport = this.transports.find((each) => each.resolve(spelling) !== undefined);
+    const knows = (each: Transport): boolean => each.resolve(spelling) !== undefined;
+    const transport =
+      this.#ownTransports.find(knows) ?? this.catalog.complete().transports.find(knows);
     if (transport) return { transport, spelling };
     throw new MftshError('no-device', `no device is called "${name}"`, { hint: this.#choices() });
   }

@@ -6,6 +6,7 @@ import { safeLines } from '../../transports/core/safe-text.js';
 import type { Host } from '../host.js';
 import { toJsonLine } from '../render/json.js';
 import { viewKit } from '../render/kit.js';
+import { isTerminal, writeTo } from '../render/streams.js';
 
 /** What holds before a tool's line is read. */
 export interface Standing {
@@ -58,7 +59,9 @@ export function commandHost(
   };
   return {
     defaultDevice,
-    onTerminal: !json && process.stdin.isTTY && process.stdout.isTTY,
+    get onTerminal(): boolean {
+      return !json && isTerminal('stdout') && isTerminal('stdin');
+    },
     devices: () => session.devices(),
     open: (name, allow = [], options) =>
       kept(
@@ -89,16 +92,16 @@ export function commandHost(
     async askSecret(question): Promise<string> {
       if (host.readsPipedLines) return '';
       output.flush();
-      process.stderr.write(safeLines(question));
+      writeTo('stderr', safeLines(question));
       const answer = await readAnswer(signal(), process.stdin.isTTY);
-      process.stderr.write('\n');
+      writeTo('stderr', '\n');
       return answer;
     },
     async confirm(question): Promise<boolean> {
       // Piped input is the rest of the user's lines, and holds no answer.
       if (host.readsPipedLines) return false;
       output.flush();
-      (json ? process.stderr : process.stdout).write(safeLines(question));
+      writeTo(json ? 'stderr' : 'stdout', safeLines(question));
       return /^y(es)?$/i.test((await readAnswer(signal())).trim());
     },
   };

@@ -50,6 +50,7 @@ export async function runDoctor(host: Host, args: readonly string[]): Promise<nu
   refuseExtra(operands);
   let findings: Finding[] = [];
   await host.run(() => void (findings = findingsFor(host, chosen)));
-  host.output.line(host.output.json ? toJsonLine(findings) : report(findings));
+  if (host.output.json) host.output.line(toJsonLine(findings));
+  else host.output.prose(report(findings));
   return findings.some(({ state }) => state === 'failed') ? 1 : 0;
 }

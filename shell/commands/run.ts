@@ -12,7 +12,7 @@ import type { Output } from '../render/output.js';
 import { columns } from '../render/table.js';
 import { joinSupervisor, supervise } from '../script/supervisor.js';
 
-const USAGE = `Runs JavaScript or TypeScript in a sandbox, with the objects of the prompt.
+export const USAGE = `Runs JavaScript or TypeScript in a sandbox, with the objects of the prompt.
 
   run [OPTIONS] FILE [ARGS]
 
@@ -58,7 +58,7 @@ export async function runOutsideHost(
   [name]: readonly string[],
   output: Output,
 ): Promise<number | undefined> {
-  if (options.help) return (output.line(helpText()), 0);
+  if (options.help) return (output.prose(helpText()), 0);
   findScript(name);
   if (options.all || options.trust || joinSupervisor()) return undefined;
   const session = async (): Promise<Session> => {
@@ -95,7 +95,7 @@ export async function runAtPrompt(
     ...(namesDevice ? [] : (workspace.current?.allow() ?? [])).flatMap((each) => ['--allow', each]),
   ];
   const { options, rest } = parseOptions(['run', ...inherited, ...words]);
-  if (options.help) return (host.output.line(helpText()), 0);
+  if (options.help) return (host.output.prose(helpText()), 0);
   if (options.all) throw usageError('.run has no --all', { hint: 'Use !mftsh run --all FILE.' });
   if (options.trust) throw usageError('.run has no --trust', { hint: 'Use await import(FILE).' });
   findScript(rest[1]);

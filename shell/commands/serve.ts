@@ -23,7 +23,7 @@ import { undo } from '../script/supervisor.js';
 import { exitStatusFor } from '../signals.js';
 import { findingsFor } from './doctor.js';
 
-const USAGE = `Lends this host's devices to another. Neither form is usually typed.
+export const USAGE = `Lends this host's devices to another. Neither form is usually typed.
 
   serve --stdio                       one client, on standard input; ssh://HOST/DEVICE starts it
   serve --mtserver [PORT] [OPTIONS]   as "mst server start", but in the foreground
@@ -117,7 +117,7 @@ async function serveMtserver(host: Host, started: Promise<ServerFacts>): Promise
 
 export function runServe(host: Host, args: readonly string[]): Promise<number> | number {
   const { flags, operands } = parseCommandLine(args, SPECS);
-  if (flags.help) return (host.output.line(USAGE), 0);
+  if (flags.help) return (host.output.prose(USAGE), 0);
   if (flags.stdio === flags.mtserver) {
     throw usageError('serve takes --stdio or --mtserver', { hint: 'See "mftsh serve -h".' });
   }

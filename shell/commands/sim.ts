@@ -10,7 +10,7 @@ import { DEFAULT_LAB } from '../../transports/sim/spec.js';
 import type { Options } from '../options.js';
 import type { Output } from '../render/output.js';
 
-const USAGE = `Lets any program use the simulated cards, as sysfs files in a private mount namespace.
+export const USAGE = `Lets any program use the simulated cards, as sysfs files in a private mount namespace.
 
   sim exec [-d sim:MODEL]... [--strict] -- COMMAND [ARGS]
   sim status
@@ -106,7 +106,7 @@ export function runSim(
   } else if (action === 'reset') {
     reset(args);
   } else if (action === '-h' || action === '--help') {
-    output.line(USAGE);
+    output.prose(USAGE);
   } else {
     throw usageError('sim takes exec, status or reset', { hint: 'See "mftsh sim -h".' });
   }

@@ -18,7 +18,7 @@ async function execute(
 ): Promise<void> {
   const { output } = host;
   if (args.some((arg) => /^--?(h|help)$/.test(arg))) {
-    output.line(commandHelp(command));
+    output.prose(commandHelp(command));
     return;
   }
   if (

@@ -116,7 +116,7 @@ export class Workspace {
       open: (name: unknown) => this.#open(name),
       use: (choice: unknown) => this.use(choice),
       help: (...topic: unknown[]) =>
-        output.line(helpText(session.catalog, topic.length > 0 ? topic[0] : 'help')),
+        output.prose(helpText(session.catalog, topic.length > 0 ? topic[0] : 'help')),
       hex: signedHex,
       MftshError,
       args: [],

@@ -3,12 +3,14 @@ import { MftshError, type Opener, type Operation } from '../../plugins/contract/
 import type { Catalog } from '../../plugins/runtime/catalog.js';
 import { pathOf } from '../../plugins/runtime/device.js';
 import { commandHelp } from '../commands/tool.js';
+import { isTerminal } from '../render/streams.js';
 import { columns } from '../render/table.js';
 import { paint } from '../render/text.js';
+import { usageTables } from '../usage.js';
 
 const SHARED_OPTIONS = ['signal', 'onProgress'];
 
-const SHELL_WORDS: [form: string, summary: string][] = [
+export const SHELL_WORDS: [form: string, summary: string][] = [
   ['devices', 'Lists what is reachable.'],
   ['open(name)', 'Opens a device and returns it.'],
   ['use(name)', 'Makes a device `dev`.'],
@@ -67,9 +69,9 @@ function operationHelp(path: string, operation: Operation): string {
     ...(permission ? [['Needs', `dev.allow('${permission}')`]] : []),
     ['Example', paint.cyan(example)],
   ];
-  const heading = [paint.bold(signature(path, operation)), summary, details ?? []]
-    .flat()
-    .join('\n');
+  // A terminal gets its own line breaks.
+  const prose = isTerminal('stdout') ? details?.replaceAll('\n', ' ') : details;
+  const heading = [paint.bold(signature(path, operation)), summary, prose ?? []].flat().join('\n');
   return [heading, columns(rows, '  '), columns(facts)].filter((part) => part !== '').join('\n\n');
 }
 
@@ -82,22 +84,33 @@ function operationList(catalog: Catalog, only?: string): string {
   return columns(rows, '  ');
 }
 
+function shellWords({ openers }: Catalog): string[][] {
+  return [...SHELL_WORDS, ...[...openers].map(([name, { summary }]) => [`${name}(file)`, summary])];
+}
+
+/** It fits a terminal of 80 by 24. */
 function overview(catalog: Catalog): string {
-  const tools = catalog.commands.map(({ name, summary }) => [name, summary]);
-  const openers = [...catalog.openers].map(([name, { summary }]) => [`${name}(file)`, summary]);
+  const objects = [...catalog.objects].map(([name, { summary }]) => [`dev.${name}`, summary]);
+  const tools = catalog.commands.map(({ name }) => name);
+  const words = SHELL_WORDS.map(([form]) => form.replace(/[( ].*/, ''));
   return [
-    'The prompt takes JavaScript, and awaits each result. Tab completes; Ctrl-C cancels.',
-    `${paint.bold('Operations')}: try help(dev.flash.read)\n${operationList(catalog)}`,
-    `${paint.bold('Tools')}, typed as at a system shell: try mcra -h\n${columns(tools, '  ')}`,
-    `${paint.bold('Shell')}\n${columns([...SHELL_WORDS, ...openers], '  ')}`,
-  ].join('\n\n');
+    `${paint.bold('Objects')}, in JavaScript: try help(dev.flash) or help(dev.flash.read)`,
+    columns(objects, '  '),
+    `${paint.bold('Tools')}, typed as at a system shell: try flint -h or help('tools')`,
+    `  ${tools.join(' ')}`,
+    `${paint.bold('Shell')}: try help('shell'). Results are awaited, Tab completes, Ctrl-C cancels.`,
+    `  ${words.join(' ')} openImage ...`,
+  ].join('\n');
 }
 
 /** `topic` is a device, an object, an operation, or the name of any of these or of a tool. */
 export function helpText(catalog: Catalog, topic: unknown): string {
   const name =
     typeof topic === 'string' ? topic : (pathOf(topic) ?? (topic as Partial<Error> | null)?.name);
-  if (name === 'dev' || name === 'help') return overview(catalog);
+  if (name === 'help') return overview(catalog);
+  if (name === 'dev') return operationList(catalog);
+  if (name === 'shell') return columns(shellWords(catalog), '  ');
+  if (name === 'tools') return columns(usageTables(catalog).tools, '  ');
   const [object = '', member] = (name ?? '').replace(/^dev\./, '').split('.');
   const operation = catalog.operation(object, member ?? '');
   if (operation) return operationHelp(`dev.${object}.${member ?? ''}`, operation);

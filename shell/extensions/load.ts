@@ -2,11 +2,13 @@
 import { existsSync } from 'node:fs';
 import { pathToFileURL } from 'node:url';
 import * as v from 'valibot';
-import * as contract from '../../plugins/contract/index.js';
+import type * as contract from '../../plugins/contract/index.js';
 import type { Catalog } from '../../plugins/runtime/catalog.js';
 import { checkPlugin } from '../../plugins/runtime/plugin-shape.js';
 import { errnoOf, messageOf } from '../../transports/core/errors.js';
+import { packagePath } from '../../transports/core/package.js';
 import { readToml } from '../../transports/file/toml.js';
+import { nativeImport } from '../start/native-import.js';
 import { checkOnlyRootWrites } from './ownership.js';
 import type { PluginSource } from './sources.js';
 import { importUserModule } from './user-modules.js';
@@ -37,7 +39,10 @@ function importFile(path: string): ReturnType<Importer> {
 
 /** Looks in the config folder, then beside mftsh, where `npm install -g` puts a package. */
 async function importPackage(specifier: string, settings: string): ReturnType<Importer> {
-  for (const from of [pathToFileURL(settings).href, import.meta.url]) {
+  for (const from of [
+    pathToFileURL(settings).href,
+    pathToFileURL(packagePath('package.json')).href,
+  ]) {
     try {
       return await importUserModule({ kind: 'plugin', specifier, from });
     } catch (error) {
@@ -51,7 +56,8 @@ async function importPackage(specifier: string, settings: string): ReturnType<Im
 async function pluginOf(importer: Importer): Promise<contract.Plugin> {
   const exported = (await importer()).default;
   if (typeof exported !== 'function') return checkPlugin(exported);
-  return checkPlugin(await (exported as (given: typeof contract) => unknown)(contract));
+  const given = await nativeImport(pathToFileURL(packagePath('dist/plugin.mjs')).href);
+  return checkPlugin(await (exported as (given: unknown) => unknown)(given));
 }
 
 /** A transport is asked about every name, so its failure must not hide the other devices. */

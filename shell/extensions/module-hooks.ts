@@ -11,7 +11,7 @@ import { ENTRY_PREFIX, type Entry } from './user-modules.js';
 const kinds = new Map<string, Entry['kind']>();
 
 function ownModule(specifier: string, kind: Entry['kind']): string | undefined {
-  if (specifier === 'mftsh/plugin') return pathToFileURL(packagePath('dist/plugin.js')).href;
+  if (specifier === 'mftsh/plugin') return pathToFileURL(packagePath('dist/plugin.mjs')).href;
   if (specifier !== 'mftsh' || kind !== 'script') return undefined;
   return `data:text/javascript,${encodeURIComponent(SCRIPT_MODULE)}`;
 }

@@ -1,6 +1,7 @@
 import { register } from 'node:module';
 import { pathToFileURL } from 'node:url';
 import { packagePath } from '../../transports/core/package.js';
+import { nativeImport } from '../start/native-import.js';
 
 export const ENTRY_PREFIX = 'mftsh-entry:';
 
@@ -16,7 +17,7 @@ let registered = false;
 
 /** Imports trusted code, in JavaScript or TypeScript. */
 export async function importUserModule(entry: Entry): Promise<{ default?: unknown }> {
-  if (!registered) register(pathToFileURL(packagePath('dist/module-hooks.js')));
+  if (!registered) register(pathToFileURL(packagePath('dist/module-hooks.mjs')));
   registered = true;
-  return (await import(ENTRY_PREFIX + JSON.stringify(entry))) as { default?: unknown };
+  return (await nativeImport(ENTRY_PREFIX + JSON.stringify(entry))) as { default?: unknown };
 }

@@ -32,7 +32,7 @@ export async function runPrompt(host: Host): Promise<number> {
   const { output, session } = host;
   const workspace = new Workspace(host);
   openFirstDevice(host, workspace);
-  output.line(banner(host, workspace.current));
+  output.prose(banner(host, workspace.current));
   const keyboard = new Keyboard(process.stdin);
 
   async function run(action: Action, showPrompt: () => void): Promise<void> {

@@ -1,6 +1,7 @@
 import { Chalk } from 'chalk';
 import type { ViewKit } from '../../plugins/contract/index.js';
 import { safeLine } from '../../transports/core/safe-text.js';
+import { isTerminal } from './streams.js';
 import { table } from './table.js';
 import { paint } from './text.js';
 
@@ -22,6 +23,6 @@ export function viewKit(firstArgument?: unknown, colour = false): ViewKit {
     paint: colour ? forced : paint,
     table,
     sparkline,
-    columns: process.stdout.columns || 100,
+    columns: (isTerminal('stdout') && process.stdout.columns) || 100,
   };
 }

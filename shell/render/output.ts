@@ -5,9 +5,11 @@ import { messageOf } from '../../transports/core/errors.js';
 import { safeLine } from '../../transports/core/safe-text.js';
 import type { CardStatus } from '../../transports/sim/lab.js';
 import { exitStatusFor } from '../signals.js';
+import { fittedTo } from './fit.js';
 import { describeError, toJsonLine } from './json.js';
 import { viewKit } from './kit.js';
 import { ProgressDisplay } from './progress.js';
+import { isTerminal, writeTo } from './streams.js';
 import { paint, paintError } from './text.js';
 import { showValue } from './value.js';
 import { shellView } from './views.js';
@@ -21,7 +23,7 @@ const GLIMPSE_LINES = 1024;
 /** As any filter does, stop quietly once nobody is reading. */
 function stopOnWriteError(error: NodeJS.ErrnoException): never {
   if (error.code === 'EPIPE') process.exit(exitStatusFor('SIGPIPE'));
-  process.stderr.write(`mftsh: cannot write the output: ${error.message}\n`);
+  writeTo('stderr', `mftsh: cannot write the output: ${error.message}\n`);
   process.exit(1);
 }
 
@@ -52,6 +54,11 @@ export class Output {
     this.flush();
   }
 
+  /** Text for a person, which a terminal gets broken between words. */
+  prose(text: string): void {
+    this.line(fittedTo('stdout', text));
+  }
+
   /** For a stream of short lines, which are gathered until the event loop next turns. */
   lineSoon(text: string): void {
     if (this.#unwritten === '') setImmediate(() => this.flush());
@@ -60,14 +67,12 @@ export class Output {
   }
 
   flush(): void {
-    const { stdout } = process;
     const text = this.#unwritten;
     if (text === '') return;
     this.#unwritten = '';
-    if (stdout.isTTY) this.endProgress();
-    stdout.write(text);
-    // The error event would come too late for a loop that never yields.
-    if (stdout.errored) stopOnWriteError(stdout.errored);
+    if (this.#progress.hasBegun && isTerminal('stdout')) this.endProgress();
+    const failure = writeTo('stdout', text);
+    if (failure) stopOnWriteError(failure);
   }
 
   /** A value in its operation's view if it is that operation's latest result, or else by shape. */
@@ -112,7 +117,11 @@ export class Output {
 
   /** Reports an error in one line, and returns the exit status that it calls for. */
   failure(error: unknown, prefix = 'mftsh: ', json = this.json): number {
-    this.note(json ? toJsonLine({ error: describeError(error) }) : errorLine(error, prefix));
+    this.note(
+      json
+        ? toJsonLine({ error: describeError(error) })
+        : fittedTo('stderr', errorLine(error, prefix)),
+    );
     if (process.env.MFTSH_DEBUG && error instanceof Error) this.note(error.stack ?? '');
     const code = error instanceof MftshError ? error.code : undefined;
     if (code === 'interrupted') return exitStatusFor('SIGINT');
@@ -121,7 +130,7 @@ export class Output {
   }
 
   warning(text: string): void {
-    this.note(paintError.yellow(`mftsh: ${safeLine(text)}`));
+    this.note(fittedTo('stderr', paintError.yellow(`mftsh: ${safeLine(text)}`)));
   }
 
   violations({ name, violations }: CardStatus): void {
@@ -144,6 +153,6 @@ export class Output {
   note(text: string): void {
     this.flush();
     this.endProgress();
-    process.stderr.write(`${text}\n`);
+    writeTo('stderr', `${text}\n`);
   }
 }

@@ -1,6 +1,7 @@
 import type { Progress } from '../../plugins/contract/index.js';
-import { withInk } from './load-ink.js';
+import { loadInkView } from './load-ink.js';
 import type { Bar, Frame } from './progress-bar.js';
+import { isTerminal } from './streams.js';
 
 /** Short work never shows a bar, and so never pays for loading ink. */
 const QUIET_MS = 400;
@@ -36,8 +37,12 @@ export class ProgressDisplay {
   #start: { phase: string; time: number; done: number } | undefined;
   #nextFrame = 0;
 
+  get hasBegun(): boolean {
+    return this.#start !== undefined;
+  }
+
   update(progress: Progress): void {
-    if (!process.stderr.isTTY || process.env.TERM === 'dumb') return;
+    if (!isTerminal('stderr') || process.env.TERM === 'dumb') return;
     const time = performance.now();
     const { phase, done, total } = progress;
     if (done >= total) {
@@ -52,7 +57,7 @@ export class ProgressDisplay {
     this.#nextFrame = time + FRAME_MS;
     if (this.#view === undefined) {
       this.#view = 'loading';
-      void withInk(() => import('./progress-bar.js')).then((view) => (this.#view = view));
+      void loadInkView('progress-bar').then((view) => (this.#view = view));
       return;
     }
     const frame = frameOf(progress, ((done - this.#start.done) * 1000) / (time - this.#start.time));

@@ -1,13 +1,11 @@
-import { createRequire } from 'node:module';
 import { stripVTControlCharacters } from 'node:util';
+import stringWidth from 'string-width';
 import { paint } from './text.js';
 
 /** Loading string-width takes tens of milliseconds, which plain ASCII need not pay. */
-function widthOf(cell: string): number {
+export function widthOf(cell: string): number {
   const text = stripVTControlCharacters(cell);
-  if (/^[ -~°▁-█]*$/.test(text)) return text.length;
-  const library = createRequire(import.meta.url)('string-width') as typeof import('string-width');
-  return library.default(text);
+  return /^[ -~°▁-█]*$/.test(text) ? text.length : stringWidth(text);
 }
 
 export function columns(rows: readonly (readonly string[])[], indent = ''): string {

@@ -1,5 +1,5 @@
 // Streams whose every item is a whole state.
-import { withInk } from '../render/load-ink.js';
+import { loadInkView } from '../render/load-ink.js';
 import { paint } from '../render/text.js';
 import type { Screen } from './screen.js';
 
@@ -45,7 +45,7 @@ export async function redrawInPlace(
   text: (item: unknown) => string,
   signal: AbortSignal | undefined,
 ): Promise<void> {
-  const { openCanvas } = await withInk(() => import('./canvas.js'));
+  const { openCanvas } = await loadInkView('canvas');
   const { stdout } = process;
   const canvas = openCanvas(stdout);
   // At once, so that the message of a Ctrl-C comes below the drawing.

@@ -3,7 +3,7 @@ import { writeSync } from 'node:fs';
 import { type Key, emitKeypressEvents } from 'node:readline';
 import { PassThrough } from 'node:stream';
 import { type Holding, MftshError, hold, release } from '../../plugins/contract/index.js';
-import { withInk } from '../render/load-ink.js';
+import { loadInkView } from '../render/load-ink.js';
 
 export interface Screen {
   /** Exactly what to show now. Lines are cut at the right edge. */
@@ -26,7 +26,7 @@ export const hasTerminal = (): boolean =>
 
 export async function showScreen(screen: Screen, outer: AbortSignal | undefined): Promise<void> {
   if (!hasTerminal()) throw new MftshError('unsupported', 'this view needs a terminal');
-  const { openCanvas } = await withInk(() => import('./canvas.js'));
+  const { openCanvas } = await loadInkView('canvas');
   const { stdin, stdout } = process;
   const ended = new AbortController();
   const end = (): void => ended.abort();

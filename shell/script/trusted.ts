@@ -5,6 +5,7 @@ import { fileURLToPath, pathToFileURL } from 'node:url';
 import { Worker } from 'node:worker_threads';
 import { usageError } from '../../plugins/contract/index.js';
 import { hasCode } from '../../transports/core/errors.js';
+import { packagePath } from '../../transports/core/package.js';
 import { Workspace, setGlobal } from '../eval/globals.js';
 import { importUserModule } from '../extensions/user-modules.js';
 import type { Host } from '../host.js';
@@ -24,13 +25,17 @@ const ALARM = `
 
 function located(thrown: unknown): unknown {
   if (!(thrown instanceof Error) || hasCode(thrown, 'interrupted')) return thrown;
-  const own = new URL('.', import.meta.url).href;
+  const own = packagePath('dist/');
   const frames = [
     ...(thrown.stack ?? '').matchAll(/[( ]((?:file:\/\/)?\/[^()\n]*):(\d+:\d+)\)?$/gm),
   ];
-  const [, file, place = ''] = frames.find(([, each = '']) => !each.startsWith(own)) ?? [];
-  const path = file?.startsWith('file:') ? fileURLToPath(file) : file;
-  return scriptError(thrown, path && `${displayPath(path)}:${place}`);
+  const frame = frames
+    .map(([, file = '', place = '']) => ({
+      path: file.startsWith('file:') ? fileURLToPath(file) : file,
+      place,
+    }))
+    .find(({ path }) => !path.startsWith(own));
+  return scriptError(thrown, frame && `${displayPath(frame.path)}:${frame.place}`);
 }
 
 export async function runTrusted(

@@ -24,7 +24,7 @@ function unpack() {
   const copy = scratch();
   const tree = ['package.json', 'setup.js', 'dist', 'docs', 'scripts', 'transports'];
   run('cp', ['-r', ...tree, copy], { cwd: ROOT });
-  run('npm', ['pack', '--ignore-scripts', '--pack-destination', cwd], { cwd: copy });
+  run('npm', ['pack', '--script-shell=true', '--pack-destination', cwd], { cwd: copy });
   const installed = join(cwd, 'node_modules/mftsh');
   mkdirSync(installed, { recursive: true });
   const tarball = readdirSync(cwd).find((name) => name.endsWith('.tgz'));
@@ -37,7 +37,7 @@ function unpack() {
   }
   const bin = scratch();
   symlinkSync(join(installed, manifest.bin.mftsh), join(bin, 'mftsh'));
-  t.equal(run('node', ['setup.js', 'addon'], { cwd: installed }).stderr, '');
+  t.equal(run('node', ['setup.js', 'install'], { cwd: installed }).stderr, '');
   return { PATH: `${bin}:${environment().PATH}` };
 }
 

@@ -9,7 +9,7 @@ t.test("a newcomer's first minute", async (t) => {
   t.equal(await terminal.enter('dev.temp.read()'), '47 °C');
   t.match(await terminal.enter('dev.flash.read(0, 16)'), /^00000000 {2}4d 54 46 57/);
   t.match(await terminal.enter('dev.i2c.scan()'), /^40: (-- ){8}48/m);
-  t.match(await terminal.enter('help()'), /dev.trace.stream +Follows/);
+  t.match(await terminal.enter('help(dev)'), /dev.trace.stream +Follows/);
   terminal.type('dev.trace.stream()\r');
   await terminal.shows(/thermal report/);
   terminal.type(CTRL_C);

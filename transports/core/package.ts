@@ -1,16 +1,14 @@
-import { existsSync, readFileSync } from 'node:fs';
-import { dirname, join } from 'node:path';
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 
-let root: string | undefined;
+/** The build defines it in each bundle. */
+declare const BUNDLE_FOLDER: string | undefined;
 
 /** A path inside the mftsh package, whether this code runs from source or from the bundle. */
 export function packagePath(relative: string): string {
-  if (root === undefined) {
-    root = dirname(fileURLToPath(import.meta.url));
-    while (root !== '/' && !existsSync(join(root, 'package.json'))) root = dirname(root);
-  }
-  return join(root, relative);
+  if (typeof BUNDLE_FOLDER === 'string') return join(BUNDLE_FOLDER, '..', relative);
+  return join(fileURLToPath(import.meta.url), '../../..', relative);
 }
 
 export function packageVersion(): string {

@@ -1,4 +1,3 @@
-import { createRequire } from 'node:module';
 import { getSystemErrorName } from 'node:util';
 import { MftshError, messageOf } from '../core/errors.js';
 import { packagePath } from '../core/package.js';
@@ -40,7 +39,9 @@ let loaded: Addon | string | undefined;
 function load(): Addon | string {
   if (process.env.MFTSH_NO_ADDON) return 'MFTSH_NO_ADDON is set';
   try {
-    return createRequire(import.meta.url)(packagePath('transports/native/addon.node')) as Addon;
+    const addon = { exports: {} };
+    process.dlopen(addon, packagePath('transports/native/addon.node'));
+    return addon.exports as Addon;
   } catch (error) {
     return messageOf(error).replace(/\n.*/s, '');
   }
@@ -55,7 +56,7 @@ export function requireAddon(purpose: string): Addon {
   loaded ??= load();
   if (typeof loaded !== 'string') return loaded;
   throw new MftshError('missing-dependency', `${purpose} needs the native addon (${loaded})`, {
-    hint: `Install a C compiler, then run "node setup.js addon" in ${packagePath('')}.`,
+    hint: `Install a C compiler, then run "node setup.js install" in ${packagePath('')}.`,
   });
 }
 

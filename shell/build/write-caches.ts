@@ -1,0 +1,79 @@
+// Makes the code caches for this version of Node, by rehearsing typical runs on the simulator.
+import { spawnSync } from 'node:child_process';
+import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { Script } from 'node:vm';
+import type * as Cli from '../cli.js';
+import { type CacheName, writeCache } from '../start/code-cache.js';
+import { CORE_PATH, Core, type Factories } from '../start/core.js';
+
+const TIMEOUT_MS = 120_000;
+/** A function made of plain files. It never opens, but the way to it is rehearsed. */
+const STAND_IN = '0000:03:00.0';
+const ATTRIBUTES = { vendor: '0x15b3', device: '0x1017', revision: '0x00', config: '' };
+const IMAGE = 'image.bin';
+
+const REHEARSALS: Record<CacheName, string[][]> = {
+  mcra: [
+    ['mcra', STAND_IN, '0xf0014'],
+    ['mcra', 'sim:cx5', '0xf0014'],
+  ],
+  mstdump: [
+    ['mstdump', STAND_IN],
+    ['mstdump', 'sim:cx5', '--list', 'list.csv'],
+  ],
+  tool: [
+    ['mst', 'status'],
+    ['mget_temp', '-d', STAND_IN],
+    ['mget_temp', '-d', 'sim:cx5'],
+  ],
+  shell: [['--sim', '-e', `dev.fw.save('${IMAGE}')`], ['--sim']],
+  flint: [
+    ['flint', '-i', IMAGE, 'verify'],
+    ['flint', '-i', IMAGE, 'query'],
+  ],
+};
+
+async function perform(name: CacheName, core: Core): Promise<void> {
+  for (const line of REHEARSALS[name]) await (core.entry('cli') as typeof Cli).runCli(line);
+}
+
+/** The first pass finds the modules, and the second has V8 compile the functions that run. */
+async function rehearse(name: CacheName): Promise<void> {
+  const first = new Core({});
+  await perform(name, first);
+  const members = [...first.loaded.keys()]
+    .map((number) => `${number}:${first.sourceOf(number)}`)
+    .filter((member) => name === 'shell' || !/^\d+:\/\/ transports\/sim\//.test(member));
+  const source = `({${members.join(',')}})`;
+  const script = new Script(source, { filename: CORE_PATH });
+  await perform(name, new Core(script.runInThisContext() as Factories));
+  writeCache(name, source, script);
+  process.exit(0);
+}
+
+/** A new folder stands for sysfs and the home, so no device or setting of this host is seen. */
+function rehearseAll(): void {
+  const cwd = mkdtempSync(join(tmpdir(), 'mftsh-'));
+  const folder = join(cwd, 'bus/pci/devices', STAND_IN);
+  mkdirSync(folder, { recursive: true });
+  for (const [name, text] of Object.entries(ATTRIBUTES)) writeFileSync(join(folder, name), text);
+  writeFileSync(join(cwd, 'list.csv'), '0xf0014,1,\n');
+  const env = {
+    HOME: cwd,
+    MFTSH_SYSFS: cwd,
+    MFTSH_LOCK_DIR: cwd,
+    MFTSH_LIBIBUMAD: join(cwd, 'none'),
+  };
+  for (const name of Object.keys(REHEARSALS)) {
+    const options = { cwd, env, timeout: TIMEOUT_MS, encoding: 'utf8' } as const;
+    const { status, stderr } = spawnSync(process.execPath, [__filename, name], options);
+    if (status !== 0 || process.env.MFTSH_DEBUG)
+      console.error(`mftsh: no ${name} cache, so it will start slower: ${stderr}`);
+  }
+  rmSync(cwd, { recursive: true });
+}
+
+if (process.argv[2] === undefined) rehearseAll();
+else void rehearse(process.argv[2] as CacheName);
