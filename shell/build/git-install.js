@@ -6,6 +6,8 @@ const BUILD_TOOLS = ['@types/node', 'chalk', 'typescript'];
 /**
  * With -g, npm's own install in the clone is global too. It leaves a link to the clone where the
  * package belongs, and npm would unpack the package through that link, and so lose it.
+ * It also sweeps away what is there already. So package.json bundles one small dependency, because
+ * npm unpacks a package that has a bundle before it unpacks any dependency beside it.
  * @returns {void}
  */
 export function undoGlobalLink() {

@@ -3,6 +3,7 @@ import { spawnSync } from 'node:child_process';
 import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
+import { PassThrough } from 'node:stream';
 import { Script } from 'node:vm';
 import type * as Cli from '../cli.js';
 import { type CacheName, writeCache } from '../start/code-cache.js';
@@ -28,15 +29,27 @@ const REHEARSALS: Record<CacheName, string[][]> = {
     ['mget_temp', '-d', STAND_IN],
     ['mget_temp', '-d', 'sim:cx5'],
   ],
-  shell: [['--sim', '-e', `dev.fw.save('${IMAGE}')`], ['--sim']],
+  prompt: [['--sim'], []],
+  eval: [['--sim', '-e', `dev.temp.read(), dev.fw.save('${IMAGE}')`]],
   flint: [
     ['flint', '-i', IMAGE, 'verify'],
     ['flint', '-i', IMAGE, 'query'],
   ],
 };
 
+/** Stands in for a person at a terminal, who leaves the prompt at once. */
+function pressCtrlD(): void {
+  const keys = new PassThrough();
+  Object.assign(keys, { isTTY: true, setRawMode: () => keys });
+  keys.write('\x04');
+  Object.defineProperty(process, 'stdin', { value: keys, configurable: true });
+}
+
 async function perform(name: CacheName, core: Core): Promise<void> {
-  for (const line of REHEARSALS[name]) await (core.entry('cli') as typeof Cli).runCli(line);
+  for (const line of REHEARSALS[name]) {
+    pressCtrlD();
+    await (core.entry('cli') as typeof Cli).runCli(line);
+  }
 }
 
 /** The first pass finds the modules, and the second has V8 compile the functions that run. */
@@ -45,7 +58,10 @@ async function rehearse(name: CacheName): Promise<void> {
   await perform(name, first);
   const members = [...first.loaded.keys()]
     .map((number) => `${number}:${first.sourceOf(number)}`)
-    .filter((member) => name === 'shell' || !/^\d+:\/\/ transports\/sim\//.test(member));
+    .filter(
+      (member) =>
+        name === 'prompt' || name === 'eval' || !/^\d+:\/\/ transports\/sim\//.test(member),
+    );
   const source = `({${members.join(',')}})`;
   const script = new Script(source, { filename: CORE_PATH });
   await perform(name, new Core(script.runInThisContext() as Factories));
@@ -69,8 +85,7 @@ function rehearseAll(): void {
   for (const name of Object.keys(REHEARSALS)) {
     const options = { cwd, env, timeout: TIMEOUT_MS, encoding: 'utf8' } as const;
     const { status, stderr } = spawnSync(process.execPath, [__filename, name], options);
-    if (status !== 0 || process.env.MFTSH_DEBUG)
-      console.error(`mftsh: no ${name} cache, so it will start slower: ${stderr}`);
+    if (status !== 0) console.error(`mftsh: no ${name} cache, so it will start slower: ${stderr}`);
   }
   rmSync(cwd, { recursive: true });
 }

@@ -15,6 +15,13 @@ Object.assign(globalThis, {
   require: createRequire(join(process.cwd(), 'prompt.js')),
 });
 
+// Node's notice of how typed code reaches import() is of no use to the person who typed it.
+const emitWarning = process.emitWarning.bind(process) as (...args: unknown[]) => void;
+process.emitWarning = (warning: string | Error, ...rest: unknown[]): void => {
+  if (!String(warning).startsWith('vm.USE_MAIN_CONTEXT_DEFAULT_LOADER'))
+    emitWarning(warning, ...rest);
+};
+
 function start(host: Host, compiled: string): Promise<unknown[]> {
   const script = new Script(`globalThis[Symbol.for('${ARM.description ?? ''}')]();${compiled}`, {
     filename: 'input',

@@ -6,8 +6,10 @@ import { Workspace } from '../eval/globals.js';
 import { type Action, interpret } from '../eval/line.js';
 import { mayHoldKey } from '../eval/secret-lines.js';
 import type { Host } from '../host.js';
+import { fittedTo } from '../render/fit.js';
 import { errorLine } from '../render/output.js';
 import { exitStatusFor } from '../signals.js';
+import { adviceOn, asJavaScript } from './advice.js';
 import { banner, promptFor } from './banner.js';
 import { complete } from './complete.js';
 import { historyFile } from './history.js';
@@ -35,11 +37,18 @@ export async function runPrompt(host: Host): Promise<number> {
   output.prose(banner(host, workspace.current));
   const keyboard = new Keyboard(process.stdin);
 
-  async function run(action: Action, showPrompt: () => void): Promise<void> {
+  function report(error: unknown, input: string): number {
+    const status = output.failure(error, '');
+    const advice = output.json ? undefined : adviceOn(session.catalog, input, error);
+    if (advice !== undefined) output.note(fittedTo('stderr', advice));
+    return status;
+  }
+
+  async function run(input: string, action: Action, showPrompt: () => void): Promise<void> {
     keyboard.suspend();
     // With the keyboard paused, a promise that never settles would let Node exit.
     const stayAlive = setInterval(() => undefined, 2 ** 30);
-    const status = await action().catch((error: unknown) => output.failure(error, ''));
+    const status = await action().catch((error: unknown) => report(error, input));
     clearInterval(stayAlive);
     repl.setPrompt(promptFor(host, workspace.current));
     // In raw mode before the prompt shows, or keys typed at once would be echoed twice.
@@ -63,13 +72,13 @@ export async function runPrompt(host: Host): Promise<number> {
       const showPrompt = (): void => done(null, undefined);
       try {
         if (input.trim() === '') showPrompt();
-        else void run(interpret(host, workspace, input), showPrompt);
+        else void run(input, interpret(host, workspace, asJavaScript(input)), showPrompt);
       } catch (error) {
         if (error instanceof IncompleteInput) {
           done(new Recoverable(error), undefined);
           return;
         }
-        output.failure(error, '');
+        report(error, input);
         showPrompt();
       }
     },
@@ -79,7 +88,8 @@ export async function runPrompt(host: Host): Promise<number> {
   for (const [name, help] of Object.entries(DOT_COMMANDS)) {
     const action = (rest: string): void => {
       repl.clearBufferedCommand();
-      void run(interpret(host, workspace, `.${name} ${rest}`), () => repl.displayPrompt());
+      const input = `.${name} ${rest}`;
+      void run(input, interpret(host, workspace, input), () => repl.displayPrompt());
     };
     repl.defineCommand(name, { help, action });
   }

@@ -1,7 +1,7 @@
 // Breaks prose between words, where a terminal would break it anywhere.
 import wrapAnsi from 'wrap-ansi';
 import { isTerminal } from './streams.js';
-import { widthOf } from './table.js';
+import { table, widthOf } from './table.js';
 
 /** The margin, and any columns before the last. */
 const HEAD = /^(.*\S {2,}| *)(.*)$/;
@@ -28,8 +28,24 @@ export function fitted(text: string, width: number): string {
     .join('\n');
 }
 
+const widthOfTerminal = (stream: 'stdout' | 'stderr'): number =>
+  (isTerminal(stream) && process[stream].columns) || Infinity;
+
+/** The columns that a terminal has no room for follow below, beside the first once more. */
+export function tableInBands(header: string[], rows: string[][]): string {
+  const width = widthOfTerminal('stdout');
+  const widthAt = (index: number): number =>
+    [header, ...rows].reduce((most, row) => Math.max(most, widthOf(row[index] ?? '')), 0);
+  let [count, used] = [1, widthAt(0)];
+  while (count < header.length && ((used += 2 + widthAt(count)) <= width || count === 1)) count++;
+  const head = (row: string[]): string[] => row.slice(0, count);
+  const tail = (row: string[]): string[] => row.toSpliced(1, count - 1);
+  const band = table(head(header), rows.map(head));
+  return count >= header.length ? band : `${band}\n\n${tableInBands(tail(header), rows.map(tail))}`;
+}
+
 /** Off a terminal it changes nothing, since programs read what is printed. */
 export function fittedTo(stream: 'stdout' | 'stderr', text: string): string {
-  const width = isTerminal(stream) ? process[stream].columns : 0;
-  return width > 0 ? fitted(text, width) : text;
+  const width = widthOfTerminal(stream);
+  return width === Infinity ? text : fitted(text, width);
 }

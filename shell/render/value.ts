@@ -3,7 +3,8 @@ import { inspect } from 'node:util';
 import { type Device, hex } from '../../plugins/contract/index.js';
 import { pathOf } from '../../plugins/runtime/device.js';
 import { safeLine, safeLines } from '../../transports/core/safe-text.js';
-import { columns, table } from './table.js';
+import { fittedTo, tableInBands } from './fit.js';
+import { columns } from './table.js';
 import { paint } from './text.js';
 import { hexDump } from './views.js';
 
@@ -54,9 +55,11 @@ export function showValue(value: unknown): string {
   const path = pathOf(value);
   if (path !== undefined) return describePart(path, value as object);
   if (isFlatRecord(value)) {
-    return columns(
-      Object.entries(value).map(([key, each]) => [paint.dim(safeLine(key)), cell(key, each)]),
-    );
+    const rows = Object.entries(value).map(([key, each]) => [
+      paint.dim(safeLine(key)),
+      cell(key, each),
+    ]);
+    return fittedTo('stdout', columns(rows));
   }
   if (Array.isArray(value) && value.length > 0 && value.every(isFlatRecord)) {
     const rows = value;
@@ -64,7 +67,7 @@ export function showValue(value: unknown): string {
     const keys = [...new Set(rows.flatMap((row) => Object.keys(row)))].filter((key) =>
       rows.some((row) => row[key] !== null),
     );
-    return table(
+    return tableInBands(
       keys.map(safeLine),
       rows.map((row) => keys.map((key) => cell(key, row[key]))),
     );

@@ -4,7 +4,7 @@ import { mkdirSync, readFileSync, renameSync, writeFileSync } from 'node:fs';
 import { Script } from 'node:vm';
 import { CORE_PATH, type Factories } from './core.js';
 
-export type CacheName = 'mcra' | 'flint' | 'mstdump' | 'tool' | 'shell';
+export type CacheName = 'mcra' | 'flint' | 'mstdump' | 'tool' | 'prompt' | 'eval';
 
 const LENGTH_BYTES = 4;
 /** It is code, so it lies beside the program, and never where another user could write. */
@@ -13,11 +13,13 @@ const FOLDER = `${__dirname}/cache`;
 export const cachePath = (name: CacheName): string =>
   `${FOLDER}/${name}-${process.version}-${process.arch}`;
 
-export function cacheNameFor([word = '']: readonly string[]): CacheName {
+export function cacheNameFor(line: readonly string[]): CacheName {
+  const [word = ''] = line;
   if (word === 'mcra' || word === 'mstmcra') return 'mcra';
   if (word === 'flint' || word === 'mstflint' || word === 'mlxburn') return 'flint';
   if (word === 'mstdump' || word === 'mstregdump') return 'mstdump';
-  return word === '' || word === 'run' || word.startsWith('-') ? 'shell' : 'tool';
+  if (word === 'run' || line.includes('-e')) return 'eval';
+  return word === '' || word.startsWith('-') ? 'prompt' : 'tool';
 }
 
 export function readCache(name: CacheName): Factories {

@@ -11,7 +11,7 @@ const line = program.startsWith('mftsh') ? args : [program, ...args];
 const isProgram = require.main === module;
 
 // A stack names lines of core.js only if the code comes from there.
-const cached = process.env.MFTSH_DEBUG ? {} : readCache(cacheNameFor(isProgram ? line : []));
+const cached = process.env.MFTSH_DEBUG ? {} : readCache(isProgram ? cacheNameFor(line) : 'eval');
 const core = new Core(cached);
 
 // The library and outside plugins come here too, and so share every module with the program.

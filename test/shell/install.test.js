@@ -35,7 +35,8 @@ t.test('from a git URL', TOOLS, async (t) => {
 t.test('from npm pack', TOOLS, async (t) => {
   // The git install has shown the build from clean source, so this packs the checkout's own.
   const cwd = repository();
-  cpSync(join(ROOT, 'dist'), join(cwd, 'dist'), { recursive: true });
+  for (const part of ['dist', 'node_modules/shell-quote'])
+    cpSync(join(ROOT, part), join(cwd, part), { recursive: true });
   const packed = await npm(['pack', '--json', '--script-shell=true'], { cwd, env });
   const [{ filename, files }] = JSON.parse(packed.stdout);
   const ofThisMachine = files.filter(({ path }) => /\/cache\/|\.node$/.test(path));
@@ -64,7 +65,10 @@ t.test('from npm pack', TOOLS, async (t) => {
     chmodSync(join(cwd, 'ssh'), 0o755);
     const PATH = `${bin}:${process.env.PATH}`;
     const shell = (command) =>
-      run('sh', ['-c', `exec 2>&1; ${command}`], { cwd, env: { PATH, MFTSH_SSH: join(cwd, "ssh") } }).stdout;
+      run('sh', ['-c', `exec 2>&1; ${command}`], {
+        cwd,
+        env: { PATH, MFTSH_SSH: join(cwd, 'ssh') },
+      }).stdout;
     t.equal(shell('mftsh mcra sim:cx5 0xf0014'), '0x0000020d\n');
     t.match(shell('mftsh flint -d sim:cx5 ri a.bin; mftsh flint -i a.bin v'), /Image is bootable/);
     t.equal(shell('mftsh mcra ssh://stand-in/sim:cx5 0xf0014'), '0x0000020d\n');

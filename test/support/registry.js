@@ -6,8 +6,8 @@ import { createServer } from 'node:http';
 import { basename, dirname, join } from 'node:path';
 import { ROOT } from './paths.js';
 
-/** What the compiler left on its way, which is most of the bytes. */
-const LEFT_OUT = ['obj.target', '.deps', 'prebuilds', '*.map'];
+/** Most of the files and bytes, of which neither the build nor a run needs any. */
+const LEFT_OUT = ['obj.target', '.deps', 'prebuilds', '*.map', '*.d.mts'];
 
 const readJson = (path) => JSON.parse(readFileSync(join(ROOT, path), 'utf8'));
 
