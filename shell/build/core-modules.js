@@ -1,4 +1,5 @@
 // Makes dist/core.js: each module as a function of its own, in the form that start/core.ts runs.
+import { readFileSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { build } from 'esbuild';
 
@@ -87,7 +88,10 @@ function asFunction(modules, number, path) {
     .replace(/(?<!var (?:import_\w+|v) = )__toESM\(require\("#(\d+)"\)(, 1)?\)/g, 'NAMESPACE($1)')
     .replace(/__toESM\((require\("[^"]+"\))(, 1)?\)/g, '$1')
     .replace(/\brequire\("#(\d+)"\)/g, 'require($1)');
-  const unsupported = /\b__(to[A-Z]\w+|[a-z]+[A-Z]\w+|export)\(|^require\(.*/m.exec(body);
+  // An importer keeps the first value that it sees, so an export must never change.
+  const unsupported =
+    /^export (let|var) \w+/m.exec(readFileSync(path, 'utf8')) ??
+    /\b__(to[A-Z]\w+|[a-z]+[A-Z]\w+|export)\(|^require\(.*/m.exec(body);
   if (unsupported) throw new Error(`${path} cannot be loaded lazily, because of ${unsupported[0]}`);
   // The core is read as Latin-1, which is the quickest, but esbuild leaves patterns as typed.
   return `// ${path}\n${HEAD}\n${body}})\n`.replace(

@@ -32,7 +32,10 @@ async function readAnswer(signal: AbortSignal | undefined, hidden = false): Prom
       terminal: hidden,
       ...(signal && { signal }),
     });
-    lines.on('line', (line) => (typedAhead.push(line), queueMicrotask(() => lines.close())));
+    lines.on('line', (line) => {
+      typedAhead.push(line);
+      queueMicrotask(() => lines.close());
+    });
     await once(lines, 'close');
   }
   if (process.stdin.isTTY) typedAhead.splice(1);

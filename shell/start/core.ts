@@ -15,6 +15,9 @@ type Exports = Record<string, (() => unknown) | number>;
 /** A number is one of our modules, and a string is Node's or a dependency's. */
 type Specifier = number | string;
 
+const FROM = Symbol('from');
+type Imports = Record<typeof FROM, Specifier>;
+
 export type Factory = (
   exports: Exports,
   importLazily: (specifier: Specifier) => object,
@@ -46,15 +49,22 @@ export class Core {
   readonly #file = openSync(CORE_PATH, 'r');
 
   /** An import is looked up on first use, and is from then on a plain property. */
-  readonly #importLazily = (specifier: Specifier): object => {
-    const get = (_: object, name: string, imports: object): unknown => {
-      const value = this.#lookUp(specifier, name);
-      // In a cycle of imports, it may only be undefined so far.
-      if (value !== undefined) Object.defineProperty(imports, name, { value });
-      return value;
-    };
-    return Object.create(new Proxy({}, { get })) as object;
-  };
+  readonly #notYetUsed = new Proxy(
+    {},
+    {
+      get: (_, name: string, imports: Imports): unknown => {
+        const value = this.#lookUp(imports[FROM], name);
+        // In a cycle of imports, it may only be undefined so far.
+        if (value !== undefined) Object.defineProperty(imports, name, { value });
+        return value;
+      },
+    },
+  );
+
+  readonly #importLazily = (specifier: Specifier): object => ({
+    __proto__: this.#notYetUsed,
+    [FROM]: specifier,
+  });
 
   /** For `import *` and import(), whose members can be listed. */
   readonly #namespace = (number: number): object => {
