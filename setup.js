@@ -13,7 +13,7 @@ const SOURCE_FOLDERS = ['shell', 'plugins', 'transports'];
 const ADDON_SOURCE = 'transports/native/addon.c';
 const ADDON = 'transports/native/addon.node';
 /** Under `npm install -g`, a nested npm would be global too. */
-const HERE = ['--global=false', '--prefix=.', '--include=dev', '--no-audit', '--no-fund'];
+const HERE = ['--global=false', '--include=dev', '--no-audit', '--no-fund'];
 
 /** @type {(path: string) => number} */
 const modified = (path) => statSync(path, { throwIfNoEntry: false })?.mtimeMs ?? 0;
