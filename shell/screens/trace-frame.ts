@@ -39,7 +39,7 @@ function statusLine(
   const facts = [
     `${count(window.events)}${isPartial ? '+' : ''} events`,
     perSecond === null ? [] : `${count(perSecond)}/s`,
-    `${count(window.losses)} losses`,
+    `${count(window.losses)} ${window.losses === 1 ? 'loss' : 'losses'}`,
     filter === '' ? [] : `filter ${safeLine(filter)}`,
     mode,
   ]

@@ -18,7 +18,7 @@ t.test('the viewer, on a saved trace longer than its window', async (t) => {
   await terminal.prompt();
   await press(
     "view('a.txt')\r",
-    /\d+\+ events.* 1 losses +paused\n.*event 0\.\n.*\n.*×5 same\n.*\n.*\n.*\[lost\] event 9/,
+    /\d+\+ events.* 1 loss +paused\n.*event 0\.\n.*\n.*×5 same\n.*\n.*\n.*\[lost\] event 9/,
   );
   await press('\x1b[6~', /paused\n.*event 25\./);
   await press('/nt 45678\r', /paused\n>.*event 45678\./);
