@@ -1,5 +1,6 @@
 import { mstflint, program, rig } from '../support/needs.js';
 import { inLab } from '../support/rig.js';
+import { run } from '../support/run.js';
 import { atMost, inTurns, median, printed, timed, timesFaster } from './measure.js';
 
 export const needs = [rig, mstflint, program('python3', 'python3')];
@@ -20,16 +21,23 @@ const count = 2e7, start = performance.now();
   if (value !== 0x1f5 || dev.info.access !== "bar") throw new Error("not the BAR") }
 (performance.now() - start) * 1e6 / count`;
 
+const BARE_LOADS = `
+const words = new Uint32Array(new SharedArrayBuffer(4096)), count = 2e7, start = performance.now();
+for (let n = 0; n < count; n++) Atomics.load(words, 5);
+console.log((performance.now() - start) * 1e6 / count)`;
+
 export async function* rows() {
   const onBar = (command) => () => printed(inLab(['sim:cx3,bar=on'], { command }).command);
   yield {
     what: '`dev.cr.read` on a mapped BAR',
     unit: 'ns',
     peerName: 'Python `mtcr`',
+    floorName: 'a bare `Atomics.load`',
     target: timesFaster(10),
     ...(await inTurns(5, {
       ours: onBar(`mftsh -e '${OUR_READS}'`),
       peer: onBar(`python3 -c '${PYTHON_READS}'`),
+      floor: () => printed(run('node', ['-e', BARE_LOADS])),
     })),
   };
 

@@ -85,6 +85,8 @@ export async function* rows() {
     ours: printed(seen.two) - printed(seen.one),
     peer: 1,
     peerName: 'the least',
+    floor: 1,
+    floorName: 'one request',
     target: count(1),
   };
   yield {

@@ -121,5 +121,7 @@ export async function* rows() {
     peerName: 'an empty loop',
     target: { text: '99% of deadlines', holds: (_, ours) => ours >= 99_000 },
     ...rates,
+    floor: rates.peer,
+    floorName: 'the same loop',
   };
 }

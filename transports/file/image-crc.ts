@@ -6,16 +6,26 @@ const REFLECTED_POLYNOMIAL = 0xd008;
 /** The vendor's start of 0xffff with 16 trailing zero bits, as an ordinary table CRC sees it. */
 const START = 0xf6aa;
 
-const TABLE = Uint16Array.from({ length: 256 }, (_, byte) => {
-  let crc = byte << 8;
+/** Row n is the CRC of a byte that n zero bytes follow, so that four bytes take one step. */
+const TABLE = new Uint16Array(4 * 256);
+for (let index = 0; index < TABLE.length; index++) {
+  let crc = index < 256 ? index << 8 : (TABLE[index - 256] ?? 0);
   for (let bit = 0; bit < 8; bit++) crc = (crc << 1) ^ (crc & 0x8000 ? POLYNOMIAL : 0);
-  return crc;
-});
+  TABLE[index] = crc;
+}
 
 export function imageCrc(bytes: Uint8Array): number {
   let crc = START;
+  let index = 0;
   // An index is several times as fast as an iterator until the loop is optimised.
-  for (let index = 0; index < bytes.length; index++) {
+  for (; index + 4 <= bytes.length; index += 4) {
+    crc =
+      (TABLE[768 + ((crc >> 8) ^ (bytes[index] ?? 0))] ?? 0) ^
+      (TABLE[512 + ((crc & 0xff) ^ (bytes[index + 1] ?? 0))] ?? 0) ^
+      (TABLE[256 + (bytes[index + 2] ?? 0)] ?? 0) ^
+      (TABLE[bytes[index + 3] ?? 0] ?? 0);
+  }
+  for (; index < bytes.length; index++) {
     crc = ((crc << 8) & 0xffff) ^ (TABLE[(crc >> 8) ^ (bytes[index] ?? 0)] ?? 0);
   }
   return crc ^ 0xffff;
