@@ -1,6 +1,6 @@
 // Reads the image of a card or a file, and changes nothing.
 import type { TaskContext } from '../contract/index.js';
-import { loadImageFile } from './archive/load.js';
+import { savedMedium } from './archive/load.js';
 import { withMagic } from './archive/mfa.js';
 import { flashMedium, imageOn, isUnreadable, readCard } from './card.js';
 import { controlledFacts, isControlled, isSecure } from './controlled/query.js';
@@ -41,8 +41,7 @@ async function wholeMedium(
   context: TaskContext,
   options: RouteOptions,
 ): Promise<Medium | undefined> {
-  if (context.offers('savedImage'))
-    return (await loadImageFile(context, context.need('savedImage'))).medium;
+  if (context.offers('savedImage')) return savedMedium(context);
   if (!isControlled(context, options) || !isSecure(context)) return undefined;
   checkUnlocked(context);
   return bufferMedium(
@@ -69,7 +68,7 @@ export async function query(
 ): Promise<Facts> {
   const reading = { wants: ROM_SECTIONS, checks: !options.quick };
   if (context.offers('savedImage')) {
-    const { medium } = await loadImageFile(context, context.need('savedImage'));
+    const medium = await savedMedium(context);
     const image = await readImage(medium, reading);
     // An FS2 file is small, so every section's CRC is worth a look.
     return factsOf(

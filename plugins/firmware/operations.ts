@@ -121,6 +121,7 @@ export const imageOperations = {
     returns: '{ psid: string | null; partNumber: string | null; description: string | null }[]',
     permission: null,
     example: "openImage('new.bin').fw.boards()",
+    // eslint-disable-next-line @typescript-eslint/no-unused-vars -- its type declares the options
     run: (context, _options?: object) => boardsIn(context, context.need('savedImage').path),
   }),
 

@@ -62,7 +62,7 @@ const BRIDGE_GROUP = [
 ];
 
 const labelled = (label: string, value: string | number): string =>
-  `${label && `${label}:`}`.padEnd(LABEL_COLUMNS) + String(value);
+  (label && `${label}:`).padEnd(LABEL_COLUMNS) + String(value);
 const unlessEmpty = (label: string, value: string | number | null): string[] =>
   value ? [labelled(label, value)] : [];
 

@@ -1,16 +1,49 @@
 import { isUtf8 } from 'node:buffer';
-import { readFileSync, statSync } from 'node:fs';
+import { closeSync, openSync, readFileSync, readSync, statSync } from 'node:fs';
 import { TextDecoder } from 'node:util';
 import * as v from 'valibot';
 import { MftshError, errnoOf, messageOf } from '../core/errors.js';
 
 /** Reads a regular file that the user named. `what` says what it is for, in any error. */
 export function readUserFile(path: string, what: string, maxBytes: number): Buffer {
+  checkedSize(path, what, maxBytes);
+  try {
+    return readFileSync(path);
+  } catch (cause) {
+    throw unreadable(path, what, cause);
+  }
+}
+
+/** As `readUserFile`, for a large file of which little is wanted. `read` stops at its end. */
+export function userFileInParts(
+  path: string,
+  what: string,
+  maxBytes: number,
+): { bytes: number; read: (offset: number, bytes: number) => Buffer } {
+  const size = checkedSize(path, what, maxBytes);
+  function read(offset: number, bytes: number): Buffer {
+    const data = Buffer.allocUnsafe(Math.max(0, Math.min(bytes, size - offset)));
+    let file: number | undefined;
+    try {
+      file = openSync(path, 'r');
+      if (data.length > 0 && readSync(file, data, 0, data.length, offset) < data.length)
+        throw new Error('it shrank while it was read');
+      return data;
+    } catch (cause) {
+      throw unreadable(path, what, cause);
+    } finally {
+      if (file !== undefined) closeSync(file);
+    }
+  }
+  return { bytes: size, read };
+}
+
+function checkedSize(path: string, what: string, maxBytes: number): number {
   try {
     const stats = statSync(path);
     if (!stats.isFile()) throw new Error('it is not a regular file');
     if (stats.size > maxBytes) throw new Error(`it is over the limit of ${maxBytes >> 20} MiB`);
-    return readFileSync(path);
+    return stats.size;
   } catch (cause) {
     throw unreadable(path, what, cause);
   }

@@ -5,6 +5,7 @@ import {
   type TaskContext,
   hasCode,
   readUserFile,
+  userFileInParts,
 } from '../../contract/index.js';
 import { factsOf } from '../image/facts.js';
 import { type Medium, bufferMedium } from '../image/model.js';
@@ -37,6 +38,7 @@ const MAGICS = {
   mfa2: 'MLNX.MFA2.XZ.00!',
   backup: BACKUP_MAGIC,
 };
+const LONGEST_MAGIC = 16;
 /** An .mfa inside a .zip, say. */
 const MOST_NESTING = 2;
 
@@ -149,4 +151,18 @@ export async function loadImageFile(
   const data = (await member?.unpack()) ?? file;
   const kind = member?.isPayload ? 'payload' : striped ? 'striped file' : 'file';
   return { name: path, data, isPacked, medium: bufferMedium(path, data, kind) };
+}
+
+/** For a look at an image. Most of a plain file is padding, so only what is asked for is read. */
+export async function savedMedium(context: TaskContext): Promise<Medium> {
+  const saved = context.need('savedImage');
+  const { bytes, read } = userFileInParts(saved.path, 'the image', MAX_IMAGE_BYTES);
+  if (saved.psid !== null || kindOf(read(0, LONGEST_MAGIC)) !== undefined)
+    return (await loadImageFile(context, saved)).medium;
+  return {
+    name: saved.path,
+    bytes,
+    kind: saved.striped ? 'striped file' : 'file',
+    read: (address, length) => Promise.resolve(read(address, length)),
+  };
 }

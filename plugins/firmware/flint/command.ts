@@ -139,7 +139,10 @@ export const flintCommand: Command = {
       flags,
       operands: [word, ...operands],
     } = parseCommandLine(joinLists(args), FLINT_FLAGS);
-    if (flags.hh) return host.heading(`  flint ${USAGE}\n\n${SWITCHES}`);
+    if (flags.hh) {
+      host.heading(`  flint ${USAGE}\n\n${SWITCHES}`);
+      return;
+    }
     const verb = chooseVerb(word, flags);
     checkOperands(verb, operands);
     // A key is not for the log.

@@ -23,13 +23,8 @@ function done({ dialogue, output }: Invocation, facts: Facts, deed: string): voi
 }
 
 async function setGuids(invocation: Invocation, factory: boolean): Promise<void> {
-  const {
-    dev,
-    flags,
-    operands: [word],
-    dialogue,
-    output,
-  } = invocation;
+  const { dev, flags, operands, dialogue, output } = invocation;
+  const word = operands.at(0);
   const given = uidOptionsOf(flags);
   if (word !== undefined && word !== 'nocrc') throw usageError(`sg takes "nocrc", not "${word}"`);
   if (!givesUids(given)) throw usageError('Give -guid, -guids, -mac, -macs, -uid or -uids');

@@ -110,7 +110,10 @@ export const FLASH_VERBS: Verb[] = [
     on: 'card',
     async run(invocation) {
       const [word, assignment] = invocation.operands;
-      if (word === 'query' && assignment === undefined) return hardwareQuery(invocation);
+      if (word === 'query' && assignment === undefined) {
+        hardwareQuery(invocation);
+        return;
+      }
       if (word !== 'set') throw usageError('hw takes "query", or "set" and a setting');
       invocation.dev.allow('flash');
       await hardwareSet(invocation, assignment ?? '');
@@ -165,11 +168,13 @@ export const FLASH_VERBS: Verb[] = [
         dwordMultiple(size, 'size'),
         routeOptionsOf(flags),
       );
-      if (file === undefined)
-        return dialogue.result(
+      if (file === undefined) {
+        dialogue.result(
           { address, data },
           Array.from(toDwords(data), (dword) => `${hexDword(dword)} `).join(''),
         );
+        return;
+      }
       replaceFile(file, data);
       saved(invocation, file, data.length);
     },

@@ -90,11 +90,13 @@ class Run {
   async fwver(): Promise<void> {
     const { fw } = this.#flags;
     const said = fw === undefined ? undefined : (await runGenerator(['-fw', fw, '-fwver'])).trim();
-    if (said !== undefined)
-      return this.#dialogue.result(
+    if (said !== undefined) {
+      this.#dialogue.result(
         { version: /\d+\.\d+\.\d+/.exec(said)?.[0] ?? null, runningVersion: null },
         ...said.split('\n'),
       );
+      return;
+    }
     const { version, runningVersion } = await this.#cardOrImage().fw.query(
       routeOptionsOf(this.#flags),
     );

@@ -47,7 +47,10 @@ export async function runGenerator(args: readonly string[]): Promise<string> {
         signal: stop.signal,
       };
       execFile(program, args, options, (cause, stdout, stderr) => {
-        if (!cause) return resolve(stdout);
+        if (!cause) {
+          resolve(stdout);
+          return;
+        }
         reject(
           new MftshError(
             'io',

@@ -37,7 +37,9 @@ export function flashHandlers(
     };
   }
 
-  function onBlock(work: (block: Buffer, address: number, bank: SpiFlash, cells: Buffer) => void) {
+  function onBlock(
+    work: (block: Buffer, address: number, bank: SpiFlash, cells: Buffer) => void,
+  ): (data: Buffer) => number {
     return onBank((data, bank, cells) => {
       if (board.update === 'secure') return unsupportedRegister;
       const { size, address } = decode(MFBA, data);
