@@ -11,13 +11,34 @@ export interface ConfigBlock {
   write(offset: number, value: number): boolean;
 }
 
+abstract class LoggedBlock implements ConfigBlock {
+  protected readonly parts: CardParts;
+
+  constructor(parts: CardParts) {
+    this.parts = parts;
+  }
+
+  protected abstract give(offset: number): number | undefined;
+  protected abstract take(offset: number, value: number): boolean;
+
+  read(offset: number): number | undefined {
+    const value = this.give(offset);
+    if (value !== undefined) this.parts.referee.log('read', offset, value);
+    return value;
+  }
+
+  write(offset: number, value: number): boolean {
+    this.parts.referee.log('write', offset, value);
+    return this.take(offset, value);
+  }
+}
+
 export const VSEC_BASE = 0xc0;
 export const VSEC_LOCK = 'VSEC';
 const SLOW_FLAG_POLLS = 3;
 const SPACE_IS_SUPPORTED = 1 << 29;
 
-export class VsecBlock implements ConfigBlock {
-  readonly #parts: CardParts;
+export class VsecBlock extends LoggedBlock {
   readonly #spaces: ReadonlyMap<number, AddressSpace>;
   /** Starts just short of wrapping, so that hosts meet the ticket of 0. */
   #counter = 0xfffffffc;
@@ -29,11 +50,11 @@ export class VsecBlock implements ConfigBlock {
   #pollsLeft = 0;
 
   constructor(parts: CardParts, spaces: ReadonlyMap<number, AddressSpace>) {
-    this.#parts = parts;
+    super(parts);
     this.#spaces = spaces;
   }
 
-  read(offset: number): number | undefined {
+  protected give(offset: number): number | undefined {
     switch (offset - VSEC_BASE) {
       case Vsec.control:
         return (
@@ -44,7 +65,7 @@ export class VsecBlock implements ConfigBlock {
       case Vsec.counter:
         return this.#nextTicket();
       case Vsec.semaphore:
-        return this.#parts.semaphores.get(VSEC_LOCK);
+        return this.parts.semaphores.get(VSEC_LOCK);
       case Vsec.address:
         if (this.#pollsLeft > 0 && --this.#pollsLeft === 0) this.#complete();
         return this.#address;
@@ -55,14 +76,14 @@ export class VsecBlock implements ConfigBlock {
     }
   }
 
-  write(offset: number, value: number): boolean {
+  protected take(offset: number, value: number): boolean {
     const register = offset - VSEC_BASE;
     if (register === Vsec.semaphore) {
       this.#writeSemaphore(value);
       return true;
     }
     if (![Vsec.control, Vsec.address, Vsec.data].includes(register)) return false;
-    const { referee, semaphores } = this.#parts;
+    const { referee, semaphores } = this.parts;
     if (!semaphores.isHeld(VSEC_LOCK) || this.#owner !== referee.actor) {
       referee.flag('a VSEC register was written without the VSEC semaphore');
     }
@@ -81,11 +102,11 @@ export class VsecBlock implements ConfigBlock {
   /** mstflint would take a ticket of 0 for a lock, so only a lone host is ever dealt one. */
   #nextTicket(): number {
     this.#counter = (this.#counter + 1) >>> 0;
-    return this.#counter === 0 && this.#parts.referee.actor !== 0 ? ++this.#counter : this.#counter;
+    return this.#counter === 0 && this.parts.referee.actor !== 0 ? ++this.#counter : this.#counter;
   }
 
   #writeSemaphore(ticket: number): void {
-    const { referee, semaphores } = this.#parts;
+    const { referee, semaphores } = this.parts;
     if (!semaphores.isHeld(VSEC_LOCK)) {
       this.#owner = referee.actor;
       this.#selectedSinceLock = false;
@@ -95,7 +116,7 @@ export class VsecBlock implements ConfigBlock {
   }
 
   #begin(addressAndFlag: number): void {
-    const { referee, spec } = this.#parts;
+    const { referee, spec } = this.parts;
     referee.expect(this.#selectedSinceLock, 'a VSEC access trusted the space of an earlier lock');
     referee.expect(this.#pollsLeft === 0, 'a VSEC access began before the last one had finished');
     this.#address = insert(addressAndFlag, 30, 1, 0);
@@ -107,15 +128,14 @@ export class VsecBlock implements ConfigBlock {
   #complete(): void {
     const space = this.#spaces.get(this.#space);
     const address = this.#address % VSEC_FLAG;
-    if (!space) this.#parts.referee.flag(`space ${hex(this.#space)} was used but is not offered`);
+    if (!space) this.parts.referee.flag(`space ${hex(this.#space)} was used but is not offered`);
     else if (this.#address >= VSEC_FLAG) space.write(address, this.#data);
     else this.#data = space.read(address);
     this.#address = ((space?.scan?.next(address) ?? this.#address) ^ VSEC_FLAG) >>> 0;
   }
 }
 
-export class OldGatewayBlock implements ConfigBlock {
-  readonly #parts: CardParts;
+export class OldGatewayBlock extends LoggedBlock {
   readonly #cr: AddressSpace;
   readonly #writeOnly: boolean;
   #address = 0;
@@ -124,12 +144,12 @@ export class OldGatewayBlock implements ConfigBlock {
   #beganBy: number | undefined;
 
   constructor(parts: CardParts, cr: AddressSpace) {
-    this.#parts = parts;
+    super(parts);
     this.#cr = cr;
     this.#writeOnly = parts.spec.gateway === 'write-only';
   }
 
-  read(offset: number): number | undefined {
+  protected give(offset: number): number | undefined {
     if (offset === OldGatewayRegister.address) {
       this.#beganBy = undefined;
       return this.#writeOnly ? BAD_ACCESS : this.#address;
@@ -139,7 +159,7 @@ export class OldGatewayBlock implements ConfigBlock {
     return this.#writeOnly ? this.#data : this.#cr.read(this.#address);
   }
 
-  write(offset: number, value: number): boolean {
+  protected take(offset: number, value: number): boolean {
     if (offset === OldGatewayRegister.address) this.#writeAddress(value);
     else if (offset === OldGatewayRegister.data) this.#writeData(value);
     else return false;
@@ -153,14 +173,14 @@ export class OldGatewayBlock implements ConfigBlock {
       this.#cr.write(address, this.#data);
       return;
     }
-    this.#beganBy = this.#parts.referee.actor;
+    this.#beganBy = this.parts.referee.actor;
     if (this.#writeOnly) this.#data = this.#cr.read(address - 1);
   }
 
   #writeData(value: number): void {
     this.#data = value;
     if (this.#writeOnly) {
-      this.#beganBy = this.#parts.referee.actor;
+      this.#beganBy = this.parts.referee.actor;
     } else {
       this.#endPair();
       this.#cr.write(this.#address, value);
@@ -168,7 +188,7 @@ export class OldGatewayBlock implements ConfigBlock {
   }
 
   #endPair(): void {
-    const { referee } = this.#parts;
+    const { referee } = this.parts;
     const beganBy = this.#beganBy ?? referee.actor;
     referee.expect(beganBy === referee.actor, 'two programs mixed their old-gateway accesses');
     this.#beganBy = undefined;

@@ -1,3 +1,6 @@
+import { appendFileSync } from 'node:fs';
+import { hex } from '../../core/bits.js';
+
 const MAX_VIOLATIONS = 100;
 
 /** Watches the host, counting its accesses and recording what real silicon might not forgive. */
@@ -9,6 +12,14 @@ export class Referee {
   /** Who makes the current access: a process id under `sim exec`, otherwise 0. */
   actor = 0;
   readonly violations: string[] = [];
+  readonly #logPath = process.env.MFTSH_SIM_ACCESS_LOG;
+
+  /** One line for each dword that a gateway register gives or takes, if a log was asked for. */
+  log(direction: 'read' | 'write', offset: number, value: number): void {
+    if (!this.#logPath) return;
+    const line = [this.actor, this.configCalls, direction, hex(offset), hex(value)].join(' ');
+    appendFileSync(this.#logPath, `${line}\n`);
+  }
 
   flag(violation: string): void {
     if (this.violations.length < MAX_VIOLATIONS) this.violations.push(violation);
