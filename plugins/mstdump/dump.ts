@@ -8,6 +8,7 @@ import {
   extract,
   hasCode,
   hex,
+  isConservative,
   read,
   taskOptions,
   toList,
@@ -117,7 +118,10 @@ export async function* dumpBlocks(
   const total = ranges.reduce((sum, { count }) => sum + count, 0);
   let done = 0;
   const batchDwords = cause.length > 0 ? 1 : (cr.batchDwords ?? DWORDS_PER_BATCH);
-  for (const batch of inBatches(ranges, batchDwords)) {
+  // mstregdump reads each range of the list whole.
+  const isByRange = isConservative() && cause.length === 0 && !isSaved;
+  const batches = isByRange ? ranges.map((range) => [range]) : inBatches(ranges, batchDwords);
+  for (const batch of batches) {
     for (const block of readRanges(cr, batch, space)) {
       if (cause.length > 0 && extract(cr.run(cause)[0] ?? 0, causeBit, 1) === 1) {
         const message = `Cause bit set by read from address ${hex(block.address)}`;

@@ -1,6 +1,7 @@
+import { isConservative } from './conservative.js';
 import { MftshError } from './errors.js';
 import { CrIcmd, IcmdOpcode, VsecIcmd } from './icmd.js';
-import { inRecovery } from './identity.js';
+import { ID_ADDRESS, inRecovery } from './identity.js';
 import { framedRegisters } from './register-framing.js';
 import type { AccessRegisters, CrSpace, Icmd, Identity, Target } from './target.js';
 import { HCR, HcrOpcode, ToolsHcr } from './tools-hcr.js';
@@ -30,10 +31,19 @@ export function firmwarePaths(
       exchange: (input, outputBytes) =>
         toolsCommands.send({ opcode: HcrOpcode.accessRegister, input, outputBytes }),
     });
-    return { toolsCommands, registers };
+    return { toolsCommands, registers: withIdReads(cr, registers) };
   }
   const icmd = new (hasVsecSpaces ? VsecIcmd : CrIcmd)(device, cr, chip.commands);
-  return { icmd, registers: icmdRegisters(device, icmd) };
+  return { icmd, registers: withIdReads(cr, icmdRegisters(device, icmd)) };
+}
+
+/** mstflint reads the id again to choose the way to firmware, for the size and for each access. */
+function withIdReads(cr: CrSpace, registers: AccessRegisters): AccessRegisters {
+  if (!isConservative()) return registers;
+  return {
+    maxBytes: () => (cr.read(ID_ADDRESS), registers.maxBytes()),
+    access: (request) => (cr.read(ID_ADDRESS), registers.access(request)),
+  };
 }
 
 export function icmdRegisters(device: string, icmd: Icmd): AccessRegisters {

@@ -1,8 +1,8 @@
 // Runs batches over any local path to CR space, and shares that path fairly with other tools.
-import { type Batch, type PollStep, checkBatch, checkRange, checkValue } from './batch.js';
+import { type Batch, type PollStep, type Step, checkBatch, checkRange, checkValue, dwordsTouched, read, write } from './batch.js';
 import { hex } from './bits.js';
 import { Deadline, sleepSync } from './deadline.js';
-import { MftshError } from './errors.js';
+import { MftshError, hasCode } from './errors.js';
 import { type Holding, forget, hold, releaseAfter } from './holdings.js';
 import { checkInterruption } from './interruption.js';
 import { Space } from './spaces.js';
@@ -46,11 +46,14 @@ export class GatewayCrSpace implements CrSpace {
   readonly #gateway: Gateway;
   readonly #holding: Holding;
   readonly #spaces = new Map<number, boolean>();
+  readonly #splitAfterMs: number;
   #turnBegan = 0;
   #lastUnlocked = -Infinity;
   #accesses = 0;
 
-  constructor(gateway: Gateway) {
+  /** A batch gives others a turn after `splitAfterMs`. */
+  constructor(gateway: Gateway, splitAfterMs = gateway.turnMs) {
+    this.#splitAfterMs = splitAfterMs;
     this.#gateway = gateway;
     this.addressLimit = gateway.addressLimit;
     this.#holding = {
@@ -94,6 +97,13 @@ export class GatewayCrSpace implements CrSpace {
     );
   }
 
+  /** Asks about them all under one lock, and remembers the answers. */
+  probeSpaces(spaces: readonly number[]): void {
+    this.#locked(() => {
+      for (const space of spaces) this.#spaces.set(space, this.#gateway.hasSpace(space));
+    });
+  }
+
   #runSteps(batch: Batch, results: Uint32Array): void {
     const gateway = this.#gateway;
     let filled = 0;
@@ -133,8 +143,8 @@ export class GatewayCrSpace implements CrSpace {
   #beforeAccess(): void {
     if (this.#accesses++ < ACCESSES_PER_CLOCK_CHECK) return;
     this.#accesses = 1;
-    if (this.#gateway.turnMs === Infinity) return;
-    if (performance.now() - this.#turnBegan < this.#gateway.turnMs) return;
+    if (this.#splitAfterMs === Infinity) return;
+    if (performance.now() - this.#turnBegan < this.#splitAfterMs) return;
     this.#unlock();
     checkInterruption();
     this.#lock();
@@ -146,11 +156,21 @@ export class GatewayCrSpace implements CrSpace {
     try {
       this.#lock();
       const result = work();
-      this.#unlock();
+      this.#unlockAfterWork();
       forget(this.#holding);
       return result;
     } catch (error) {
       return releaseAfter(error, this.#holding);
+    }
+  }
+
+  /** The work is done and may have taken a semaphore, so its result is kept if at all possible. */
+  #unlockAfterWork(): void {
+    try {
+      this.#unlock();
+    } catch (error) {
+      if (!hasCode(error, 'io')) throw error;
+      this.#gateway.abandon();
     }
   }
 
@@ -170,5 +190,50 @@ export class GatewayCrSpace implements CrSpace {
   #unlock(): void {
     this.#gateway.unlock();
     this.#lastUnlocked = performance.now();
+  }
+}
+
+/** As mstflint: a lock for each block of up to `blockDwords`, and for each try of a poll. */
+export class StepwiseCrSpace extends GatewayCrSpace {
+  readonly #device: string;
+  readonly #blockDwords: number;
+
+  constructor(gateway: Gateway, blockDwords: number) {
+    super(gateway, Infinity);
+    this.#device = gateway.device;
+    this.#blockDwords = blockDwords;
+  }
+
+  override run(batch: Batch): Uint32Array {
+    const results = new Uint32Array(checkBatch(batch, this.addressLimit));
+    let [filled, blocks] = [0, 0];
+    for (const step of batch) {
+      for (const block of blocksOf(step, this.#blockDwords)) {
+        if (++blocks > ACCESSES_PER_CLOCK_CHECK) checkInterruption();
+        const values = block.kind === 'poll' ? [this.#pollStepwise(block)] : super.run([block]);
+        results.set(values, filled);
+        filled += values.length;
+      }
+    }
+    return results;
+  }
+
+  #pollStepwise(step: PollStep): number {
+    const deadline = new Deadline(step.timeoutMs, LONGEST_POLL_SLEEP_MS);
+    for (;;) {
+      const [value = 0] = super.run([read(step.address, 1, step.space)]);
+      if ((value & step.mask) >>> 0 === step.equals) return value;
+      if (!deadline.wait()) throw pollTimeout(this.#device, step, value);
+    }
+  }
+}
+
+function* blocksOf(step: Step, most: number): Generator<Step> {
+  const total = dwordsTouched(step);
+  const values = step.kind === 'write' ? Uint32Array.from(step.values) : undefined;
+  for (let done = 0; done < total; done += most) {
+    const [address, count] = [step.address + done * 4, Math.min(most, total - done)];
+    if (values) yield write(address, values.subarray(done, done + count), step.space);
+    else yield step.kind === 'poll' ? step : read(address, count, step.space);
   }
 }

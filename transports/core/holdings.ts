@@ -34,7 +34,8 @@ export function undosNow(): Undo[] {
   return holdings.flatMap(({ undo }) => undo ?? []);
 }
 
-function undosChanged(): void {
+/** Call it after changing the `undo` of a listed holding. */
+export function undosChanged(): void {
   undoListener?.(undosNow());
 }
 
@@ -53,10 +54,20 @@ export function forget(holding: Holding): void {
   if (holding.undo) undosChanged();
 }
 
+/** One failed access must not leave a lock held for good. */
+function releaseOrRetry(holding: Holding): void {
+  try {
+    holding.release();
+  } catch (error) {
+    if (!hasCode(error, 'io', 'timeout')) throw error;
+    holding.release();
+  }
+}
+
 export function release(holding: Holding): void {
   if (!holdings.includes(holding)) return;
   try {
-    uninterrupted(() => holding.release());
+    uninterrupted(() => releaseOrRetry(holding));
   } finally {
     forget(holding);
   }

@@ -3,9 +3,12 @@
 import { type Step, poll, read, write } from './batch.js';
 import { type BitField, extract, hex, insert, toBytes, toDwords } from './bits.js';
 import type { IcmdFacts } from './chips.js';
+import { ClaimKind, NO_CLAIM, freeStaleLocks, noteClaim } from './claims.js';
+import { isConservative } from './conservative.js';
 import { Deadline, LOCK_TIMEOUT_MS } from './deadline.js';
 import { MftshError } from './errors.js';
 import { type Holding, forget, hold, releaseAfter } from './holdings.js';
+import { ID_ADDRESS } from './identity.js';
 import { icmdSemaphore, withSemaphore } from './semaphores.js';
 import { Space } from './spaces.js';
 import type { CrSpace, Icmd, IcmdRequest } from './target.js';
@@ -45,6 +48,7 @@ abstract class IcmdRoute implements Icmd {
   protected readonly device: string;
   protected readonly cr: CrSpace;
   protected readonly facts: IcmdFacts;
+  protected readonly conservative = isConservative();
   #mailbox: Mailbox | undefined;
 
   constructor(device: string, cr: CrSpace, facts: IcmdFacts) {
@@ -68,7 +72,8 @@ abstract class IcmdRoute implements Icmd {
       const problem = `${bytes} bytes do not fit the ${mailbox.bytes}-byte ICMD mailbox`;
       throw new MftshError('bad-argument', `${this.device}: ${problem}`);
     }
-    const results = this.exchange(mailbox, request);
+    // The vendor's second read of the control dword comes first.
+    const results = this.exchange(mailbox, request).subarray(this.conservative ? 1 : 0);
     const status = extract(results[0] ?? 0, 8, 8);
     if (status !== 0) {
       const reason = STATUS_NAMES[status] ?? `status ${hex(status)}`;
@@ -97,6 +102,7 @@ abstract class IcmdRoute implements Icmd {
     return [
       write(control, command, space),
       write(address, toDwords(request.input), space),
+      ...(this.conservative ? [read(control, 1, space)] : []),
       write(control, (command | BUSY) >>> 0, space),
       this.untilIdle(mailbox, `firmware to finish command ${hex(request.opcode)}`),
       read(address, Math.ceil(request.outputBytes / 4), space),
@@ -109,6 +115,8 @@ const EARLIER_COMMAND = 'firmware to finish an earlier command';
 export class VsecIcmd extends IcmdRoute {
   /** As in mstflint, so that a holder can be looked up. */
   readonly #key = process.pid;
+  readonly #claim = { kind: ClaimKind.key, address: VSEC_ICMD.semaphore, value: this.#key };
+  readonly #takeLock = write(VSEC_ICMD.semaphore, this.#key, Space.semaphores);
   readonly #unlock = write(VSEC_ICMD.semaphore, 0, Space.semaphores);
   readonly #readOwner = read(VSEC_ICMD.semaphore, 1, Space.semaphores);
   readonly #holding: Holding = {
@@ -116,28 +124,42 @@ export class VsecIcmd extends IcmdRoute {
     what: `the ICMD semaphore of ${this.device}`,
     release: () => {
       if (this.cr.run([this.#readOwner])[0] === this.#key) this.cr.run([this.#unlock]);
+      this.#withdraw();
     },
   };
+  #withdraw = NO_CLAIM;
 
   get #notReady(): BitField {
     return this.facts.notReadyOverVsec ?? this.facts.notReady;
   }
 
   protected findMailbox(): Mailbox {
-    const [ready = 0, bytes = 0] = this.cr.run([
-      read(this.#notReady.address),
-      read(VSEC_ICMD.mailboxSize, 1, Space.icmd),
-    ]);
+    const place = { space: Space.icmd, address: VSEC_ICMD.mailbox, control: VSEC_ICMD.control };
+    const readSize = read(VSEC_ICMD.mailboxSize, 1, Space.icmd);
+    if (this.conservative) {
+      const [bytes = 0] = this.#locked(() => [readSize]);
+      this.#locked(() => [read(ID_ADDRESS)]);
+      return { ...place, bytes };
+    }
+    const [ready = 0, bytes = 0] = this.cr.run([read(this.#notReady.address), readSize]);
     this.checkReady(ready, this.#notReady);
-    return { space: Space.icmd, address: VSEC_ICMD.mailbox, control: VSEC_ICMD.control, bytes };
+    return { ...place, bytes };
   }
 
   protected exchange(mailbox: Mailbox, request: IcmdRequest): Uint32Array {
+    return this.#locked((control) => {
+      const [idle = 0] =
+        control & BUSY ? this.cr.run([this.untilIdle(mailbox, EARLIER_COMMAND)]) : [control];
+      return this.commandSteps(mailbox, idle, request);
+    }, mailbox);
+  }
+
+  /** Runs the steps and unlocks in one batch. With a mailbox, they are given its control dword. */
+  #locked(steps: (control: number) => Step[], mailbox?: Mailbox): Uint32Array {
     hold(this.#holding);
     try {
-      let control = this.#lock(mailbox);
-      if (control & BUSY) control = this.cr.run([this.untilIdle(mailbox, EARLIER_COMMAND)])[0] ?? 0;
-      const results = this.cr.run([...this.commandSteps(mailbox, control, request), this.#unlock]);
+      const results = this.cr.run([...steps(this.#lock(mailbox)), this.#unlock]);
+      this.#withdraw();
       forget(this.#holding);
       return results;
     } catch (error) {
@@ -145,25 +167,32 @@ export class VsecIcmd extends IcmdRoute {
     }
   }
 
-  /** Returns the control dword, read in the same batch. */
-  #lock(mailbox: Mailbox): number {
+  #lock(mailbox: Mailbox | undefined): number {
     const deadline = new Deadline(LOCK_TIMEOUT_MS, 4);
     for (;;) {
-      const [ready = 0, owner = 0, control = 0] = this.cr.run([
-        read(this.#notReady.address),
-        write(VSEC_ICMD.semaphore, this.#key, Space.semaphores),
-        this.#readOwner,
-        read(mailbox.control, 1, mailbox.space),
-      ]);
-      this.checkReady(ready, this.#notReady);
+      this.#withdraw = noteClaim(this.device, this.#claim);
+      const [owner = 0, control = 0] = this.#tryLock(mailbox);
       if (owner === this.#key) return control;
-      if (deadline.wait()) continue;
+      if (deadline.wait() || freeStaleLocks(this.device)) continue;
       const free = 'dev.cr.write(0, 0, { space: "semaphores" })';
       const message = `the ICMD semaphore of ${this.device} is held with key ${owner}`;
       throw new MftshError('semaphore-held', message, {
         hint: `The key is usually a process id. If that process is gone, free it: ${free}.`,
       });
     }
+  }
+
+  /** Returns the owner, then the control dword. */
+  #tryLock(mailbox: Mailbox | undefined): Uint32Array {
+    const attempt = [this.#takeLock, this.#readOwner];
+    if (!mailbox) return this.cr.run(attempt);
+    const results = this.cr.run([
+      read(this.#notReady.address),
+      ...attempt,
+      read(mailbox.control, 1, mailbox.space),
+    ]);
+    this.checkReady(results[0] ?? 0, this.#notReady);
+    return results.subarray(1);
   }
 }
 

@@ -3,6 +3,7 @@
 import { read, write } from './batch.js';
 import { ALL_ONES, hex } from './bits.js';
 import { type Chip, icmdFactsOf } from './chips.js';
+import { ClaimKind, NO_CLAIM, freeStaleLocks, noteClaim } from './claims.js';
 import { Deadline, LOCK_TIMEOUT_MS } from './deadline.js';
 import { MftshError } from './errors.js';
 import { type Holding, obtain, thenRelease } from './holdings.js';
@@ -51,20 +52,36 @@ export function takeSemaphore(
   kind: Holding['kind'],
 ): Holding {
   let lastRead = heldMask;
+  let withdraw = NO_CLAIM;
+  let releaseFailed = false;
+  const isHeld = (): boolean => (cr.read(address) & heldMask) !== 0;
   const release = (): void => {
     if ((lastRead & heldMask) !== 0) return;
-    lastRead = heldMask;
-    // The extra read moves the gateway off the semaphore, where a stray config read would take it.
-    cr.run([write(address, 0), read(ID_ADDRESS)]);
+    if (releaseFailed) {
+      // That write may have landed, and another tool taken over. If so, it soon lets go.
+      const deadline = new Deadline(LOCK_TIMEOUT_MS, 4);
+      while (isHeld() && deadline.wait());
+    }
+    try {
+      // The extra read moves the gateway off the semaphore, where a stray config read would take it.
+      cr.run([write(address, 0), read(ID_ADDRESS)]);
+      lastRead = heldMask;
+    } catch (error) {
+      releaseFailed = true;
+      throw error;
+    } finally {
+      withdraw();
+    }
   };
   return obtain({ kind, what: `the ${name} semaphore of ${device}`, release }, () => {
     const deadline = new Deadline(LOCK_TIMEOUT_MS);
     while (((lastRead = cr.read(address)) & heldMask) !== 0) {
-      if (deadline.wait()) continue;
+      if (deadline.wait() || freeStaleLocks(device)) continue;
       throw new MftshError('semaphore-held', `the ${name} semaphore of ${device} is held`, {
         hint: `If no other tool is running, free it: "mftsh mcra ${device} ${hex(address)} 0".`,
       });
     }
+    withdraw = noteClaim(device, { kind: ClaimKind.semaphore, address, value: 0 });
   });
 }
 

@@ -2,6 +2,7 @@
 // Source: mstflint mtcr_ul/mtcr_tools_cif.c.
 import { type Step, poll, read, write } from './batch.js';
 import { hex, toBytes, toDwords } from './bits.js';
+import { isConservative } from './conservative.js';
 import { MftshError } from './errors.js';
 import { COMMAND_TIMEOUT_MS } from './icmd.js';
 import { TOOLS_HCR_SEMAPHORE, withSemaphore } from './semaphores.js';
@@ -42,9 +43,14 @@ function untilIdle(what: string): Step {
   return poll(HCR.control, { mask: HCR.go, equals: 0, timeoutMs: COMMAND_TIMEOUT_MS, what });
 }
 
+const EARLIER_COMMAND = untilIdle('firmware to finish an earlier command');
+/** In dwords. */
+const [HCR_LENGTH, OUTPUT_AT] = [7, (HCR.output - HCR.base) / 4];
+
 export class ToolsHcr implements ToolsCommands {
   readonly #device: string;
   readonly #cr: CrSpace;
+  readonly #conservative = isConservative();
   #hasCrMailbox: boolean | undefined;
 
   constructor(device: string, cr: CrSpace) {
@@ -59,8 +65,11 @@ export class ToolsHcr implements ToolsCommands {
       const problem = `${bytes} bytes do not fit the ${HCR.mailboxBytes}-byte HCR mailbox`;
       throw new MftshError('bad-argument', `${this.#device}: ${problem}`);
     }
-    return withSemaphore(this.#device, this.#cr, TOOLS_HCR_SEMAPHORE, () => {
-      this.#cr.run([untilIdle('firmware to finish an earlier command')]);
+    const mayUseCrMailbox = request.opcode === HcrOpcode.accessRegister;
+    if (this.#conservative && mayUseCrMailbox && this.#hasCrMailbox === undefined)
+      this.#locked(() => this.#probeCrMailbox());
+    return this.#locked(() => {
+      if (!this.#conservative) this.#cr.run([EARLIER_COMMAND]);
       if (typeof input === 'bigint') {
         const parameter = [Number(BigInt.asUintN(32, input >> 32n)), Number(input & 0xffffffffn)];
         return toBytes(this.#command(request, parameter));
@@ -70,11 +79,15 @@ export class ToolsHcr implements ToolsCommands {
       mailbox.set(toDwords(input));
       const dwords = Math.ceil(outputBytes / 4);
       const reply =
-        request.opcode === HcrOpcode.accessRegister && this.#probeCrMailbox()
+        mayUseCrMailbox && this.#probeCrMailbox()
           ? this.#throughCrMailbox(request, mailbox, dwords)
           : this.#throughCommands(request, mailbox, dwords);
       return toBytes(reply).subarray(0, outputBytes);
     });
+  }
+
+  #locked<Result>(work: () => Result): Result {
+    return withSemaphore(this.#device, this.#cr, TOOLS_HCR_SEMAPHORE, work);
   }
 
   #probeCrMailbox(): boolean {
@@ -109,14 +122,17 @@ export class ToolsHcr implements ToolsCommands {
   #command(request: ToolsRequest, parameter: number[] = [0, 0]): Uint32Array {
     const { opcode, opcodeModifier = 0, inputModifier = 0 } = request;
     const control = (opcodeModifier << 12) | opcode;
+    // The vendor waits before every command, and reads the whole register back.
+    if (this.#conservative) this.#cr.run([EARLIER_COMMAND]);
     const results = this.#cr.run([
       write(HCR.base, [...parameter, inputModifier, 0, 0, 0, control]),
       write(HCR.control, control | HCR.go),
       untilIdle(`firmware to finish command ${hex(opcode)}`),
-      read(HCR.output, 2),
+      this.#conservative ? read(HCR.base, HCR_LENGTH) : read(HCR.output, 2),
     ]);
     const status = (results[0] ?? 0) >>> 24;
-    if (status === 0) return results.subarray(1);
+    const output = this.#conservative ? 1 + OUTPUT_AT : 1;
+    if (status === 0) return results.subarray(output, output + 2);
     const reason = STATUS_NAMES[status] ?? `status ${hex(status)}`;
     const message = `${this.#device} refused command ${hex(opcode)}: ${reason}`;
     throw new MftshError('firmware-refused', message, { status });

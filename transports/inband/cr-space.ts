@@ -1,6 +1,7 @@
 // Runs batches over MADs. There is no gateway to lock: the node serves one MAD at a time.
 import { type Batch, type PollStep, checkBatch, read, write } from '../core/batch.js';
 import { hex } from '../core/bits.js';
+import { isConservative } from '../core/conservative.js';
 import { Deadline } from '../core/deadline.js';
 import { MftshError, hasCode } from '../core/errors.js';
 import { pollTimeout } from '../core/gateway.js';
@@ -19,7 +20,8 @@ export class InbandCrSpace implements CrSpace {
   readonly addressLimit = 2 ** 32;
   readonly #link: NodeLink;
   readonly #path: CrPath;
-  #takesRecords: boolean | undefined;
+  /** The vendor never gathers. */
+  #takesRecords = isConservative() ? false : undefined as boolean | undefined;
 
   constructor(link: NodeLink, carrier: Carrier, semaphores: readonly CrSemaphore[] = []) {
     this.#link = link;

@@ -114,7 +114,9 @@ function partOf(path: CrPath, move: Move, done: number, resultIndex: number): Tr
   const left = (move.kind === 'read' ? move.count : move.values.length) - done;
   const consecutive = Math.min(left, roomOf(path) >> 2);
   const isHigh = address + consecutive * 4 > CONSECUTIVE_LIMIT;
-  const count = isHigh ? Math.min(left, recordsPerMad(path)) : consecutive;
+  // The vendor's form of a MAD of records is sound only for a single one.
+  const mostRecords = path.link.conservative ? 1 : recordsPerMad(path);
+  const count = isHigh ? Math.min(left, mostRecords) : consecutive;
   const each = (valueAt: (index: number) => number): number[] =>
     Array.from({ length: count }, (_, index) => valueAt(index));
   return new Transfer(

@@ -1,5 +1,6 @@
 // Requests to one node and their answers. Datagrams get lost, so this is where it is decided what
 // may be sent again: only what changes nothing.
+import { isConservative } from '../core/conservative.js';
 import { sleepSync } from '../core/deadline.js';
 import { MftshError, messageOf } from '../core/errors.js';
 import { checkInterruption } from '../core/interruption.js';
@@ -68,6 +69,8 @@ export class NodeLink {
   readonly keys: Keys;
   /** Runs when nothing is in flight, so it may use the link itself. */
   beforeRequest: ((request: Request) => void) | undefined;
+  /** Like the vendor's tools, it then waits for each answer before the next request. */
+  readonly conservative = isConservative();
   readonly #port: MadPort;
   readonly #settings: LinkSettings;
   readonly #envelopes: Record<Carrier, Envelope>;
@@ -123,7 +126,7 @@ export class NodeLink {
       while (flights.length > most) this.#land(flights, onReply);
     };
     for (const request of requests) {
-      const isAlone = request.effect !== 'none';
+      const isAlone = request.effect !== 'none' || this.conservative;
       landUntil(isAlone ? 0 : IN_FLIGHT[request.carrier] - 1);
       if (flights.length === 0) this.beforeRequest?.(request);
       const now = performance.now();

@@ -9,7 +9,8 @@ import { Space } from '../core/spaces.js';
 import type { Target } from '../core/target.js';
 import { errnoName } from '../native/addon.js';
 import { DeviceNode } from '../native/device-node.js';
-import { checkKnown, park } from './open.js';
+import { lockKeeperOf } from './lock-keeper.js';
+import { checkKnown, checkingPresence, park } from './open.js';
 import type { SysfsFunction } from './sysfs.js';
 
 const BLOCK_DWORDS = 64;
@@ -151,13 +152,18 @@ export function openDriver(
     const driver = new DriverPath(name, path, node);
     const cr = new BlockCrSpace(driver);
     const identity = identify(name, cr.read(ID_ADDRESS), pci.pciId);
+    const firmware = firmwarePaths(name, identity, cr, driver.hasVsec);
+    const given = hostServices.vpd;
+    const vpd = given instanceof MftshError ? given : given && checkingPresence(given, cr);
+    const detach = lockKeeperOf(name)?.attach({ identity, cr, registers: firmware.registers });
     return {
       name,
       access: 'driver',
       identity,
       pciAddress: name,
-      capabilities: { cr, ...firmwarePaths(name, identity, cr, driver.hasVsec), ...hostServices },
+      capabilities: { cr, ...firmware, ...hostServices, ...(vpd && { vpd }) },
       close(): void {
+        detach?.();
         park(cr);
         node.close();
       },

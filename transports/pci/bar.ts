@@ -1,6 +1,7 @@
 // CR space mapped through BAR 0. Source: mstflint mtcr_ul/mtcr_ul_com.c.
 import { checkRange } from '../core/batch.js';
 import { ALL_ONES, hex } from '../core/bits.js';
+import { isConservative } from '../core/conservative.js';
 import { Deadline } from '../core/deadline.js';
 import { MftshError, deviceLost } from '../core/errors.js';
 import { type Gateway, GatewayCrSpace } from '../core/gateway.js';
@@ -25,6 +26,9 @@ class BarGateway implements Gateway {
   readonly turnMs = Infinity;
   readonly #bar: BarPort;
   readonly #flushLock: HostLock | null;
+  /** The vendor makes no such check. */
+  readonly #checksWrites = !isConservative();
+  #wrote = false;
   #unflushed: boolean;
 
   constructor(device: string, bar: BarPort, flushLock: HostLock | null) {
@@ -37,8 +41,14 @@ class BarGateway implements Gateway {
 
   // A load or a store is whole by itself, so there is nothing to lock.
   lock(): void {}
-  unlock(): void {}
   abandon(): void {}
+
+  /** A store to a card that has gone raises no error, so a batch that wrote ends with a look. */
+  unlock(): void {
+    if (!this.#wrote) return;
+    this.#wrote = false;
+    this.#checkPresent();
+  }
 
   hasSpace(space: number): boolean {
     return space === Space.cr;
@@ -59,6 +69,7 @@ class BarGateway implements Gateway {
   write(space: number, address: number, value: number): void {
     checkCrSpace(this.device, this.kind, space);
     this.#unflushed = true;
+    this.#wrote = this.#checksWrites;
     this.#bar.store(address, value);
   }
 

@@ -32,6 +32,7 @@ export function diagnosePci(pci: PciFunction): Finding[] {
       const { access, cr } = (reached.ports = new OpenPorts(pci)).config();
       const identity = identify(name, cr.read(ID_ADDRESS), pciId);
       reached.registers = firmwarePaths(name, identity, cr, access === 'vsec').registers;
+      reached.ports.guard({ identity, cr, registers: reached.registers });
       return `${access}: ${describe(identity)}`;
     }),
   ];

@@ -29,7 +29,7 @@ function openAll(folder: string, names: string[]): number[] {
   }
 }
 
-const lockFolder = (): string => process.env.MFTSH_LOCK_DIR || VENDOR_LOCK_FOLDER;
+export const lockFolder = (): string => process.env.MFTSH_LOCK_DIR || VENDOR_LOCK_FOLDER;
 
 const maskClaims = new Map<string, { fd: number; holders: number }>();
 
@@ -59,11 +59,13 @@ export function claimTraceMask(slot: string): () => void {
   };
 }
 
-export function openLockFiles(address: string): HostLock {
-  const addon = requireAddon('sharing the old gateway');
+/** mstflint takes one or the other, depending on whether it tried the BAR first. */
+const BOTH_FILES = ['config', 'mem'];
+
+export function openLockFiles(address: string, kinds = BOTH_FILES): HostLock {
+  const addon = requireAddon(kinds === BOTH_FILES ? 'sharing the old gateway' : '--conservative');
   const folder = lockFolder();
-  // mstflint takes one or the other, depending on whether it tried the BAR first.
-  const fds = openAll(folder, [`${address}_config`, `${address}_mem`]);
+  const fds = openAll(folder, kinds.map((kind) => `${address}_${kind}`));
 
   function tryLock(fd: number): boolean {
     const result = addon.tryLock(fd);

@@ -1,5 +1,6 @@
 // The address and data pair in config space. Source: mstflint mtcr_ul/mtcr_ul_com.c.
 import { ALL_ONES } from '../core/bits.js';
+import { isConservative } from '../core/conservative.js';
 import type { Gateway } from '../core/gateway.js';
 import { BAD_ACCESS, ID_ADDRESS } from '../core/identity.js';
 import { Space } from '../core/spaces.js';
@@ -18,6 +19,9 @@ export class OldGateway implements Gateway {
   readonly turnMs = 2;
   readonly #config: ConfigPort;
   readonly #hostLock: HostLock;
+  /** The vendor makes no such check. */
+  readonly #checksWrites = !isConservative();
+  #endedWithWrite = false;
   #addressIsWriteOnly: boolean | undefined;
 
   constructor(device: string, config: ConfigPort, hostLock: HostLock) {
@@ -33,8 +37,12 @@ export class OldGateway implements Gateway {
     this.#addressIsWriteOnly = this.#config.read(ADDRESS) === BAD_ACCESS;
   }
 
+  /** A write to a card that has gone raises no error, so the last one is followed by a look. */
   unlock(): void {
     this.#hostLock.unlock();
+    if (!this.#endedWithWrite) return;
+    this.#endedWithWrite = false;
+    checkPresent(this.device, this.#config);
   }
 
   abandon(): void {
@@ -49,12 +57,14 @@ export class OldGateway implements Gateway {
     checkCrSpace(this.device, this.kind, space);
     this.#config.write(ADDRESS, this.#addressIsWriteOnly ? address + 1 : address);
     const value = this.#config.read(DATA);
+    this.#endedWithWrite = false;
     if (value === ALL_ONES) checkPresent(this.device, this.#config);
     return value;
   }
 
   write(space: number, address: number, value: number): void {
     checkCrSpace(this.device, this.kind, space);
+    this.#endedWithWrite = this.#checksWrites;
     if (this.#addressIsWriteOnly) {
       this.#config.write(DATA, value);
       this.#config.write(ADDRESS, address);

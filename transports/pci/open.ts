@@ -1,9 +1,10 @@
 // Chooses the access path to a PCI function, real or simulated, and builds its target.
 import { hex } from '../core/bits.js';
 import { chipsWithPciId } from '../core/chips.js';
+import { isConservative } from '../core/conservative.js';
 import { MftshError, hasCode } from '../core/errors.js';
 import { firmwarePaths } from '../core/firmware-paths.js';
-import { GatewayCrSpace } from '../core/gateway.js';
+import { GatewayCrSpace, StepwiseCrSpace } from '../core/gateway.js';
 import {
   ID_ADDRESS,
   SECURE_HOST_LOCKED,
@@ -12,12 +13,14 @@ import {
   unknownChip,
 } from '../core/identity.js';
 import { uninterrupted } from '../core/interruption.js';
-import type { CrSpace, Target } from '../core/target.js';
+import type { CrSpace, Target, Vpd } from '../core/target.js';
 import type { OpenOptions } from '../core/transport.js';
 import { BarCrSpace } from './bar.js';
 import { checkPresent } from './config-space.js';
 import { OldGateway } from './old-gateway.js';
 import type { HostLock, PciFunction } from './ports.js';
+import type { OpenCard } from './stale-locks.js';
+import { PROBED_SPACES, VendorVsecGateway, lockingEachAccess } from './vendor-vsec.js';
 import { Vsec, VsecGateway, findVsec } from './vsec.js';
 
 export type AccessChoice = 'auto' | 'config' | 'bar';
@@ -42,11 +45,26 @@ export class OpenPorts {
     const { name } = this.#pci;
     const config = this.#keep(this.#pci.openConfig());
     const base = findVsec(config);
-    if (base !== undefined) {
-      return { access: 'vsec', cr: new GatewayCrSpace(new VsecGateway(name, config, base)) };
+    const keeper = this.#pci.lockKeeper?.();
+    if (base === undefined) {
+      const gateway = new OldGateway(name, config, this.#sharedHostLock());
+      const cr = isConservative() ? new StepwiseCrSpace(gateway, 1) : new GatewayCrSpace(gateway);
+      return { access: 'old-gateway', cr };
     }
-    const gateway = new OldGateway(name, config, this.#sharedHostLock());
-    return { access: 'old-gateway', cr: new GatewayCrSpace(gateway) };
+    if (!isConservative()) {
+      const gateway = new VsecGateway(name, config, base, keeper);
+      return { access: 'vsec', cr: new GatewayCrSpace(gateway) };
+    }
+    const port = lockingEachAccess(config, this.#keep(this.#pci.openHostLock(['config'])));
+    const cr = new StepwiseCrSpace(new VendorVsecGateway(name, port, base, keeper), Infinity);
+    cr.probeSpaces(PROBED_SPACES);
+    return { access: 'vsec', cr };
+  }
+
+  /** Frees the locks of a killed mftsh, now and whenever one is met until these ports close. */
+  guard(card: OpenCard): void {
+    const close = this.#pci.lockKeeper?.()?.attach(card);
+    if (close) this.#keep({ close });
   }
 
   bar(): CrSpace {
@@ -91,6 +109,18 @@ export function park(cr: CrSpace): void {
   }
 }
 
+/** The VPD of a card that has gone reads as all ones, with no error. Its id then gives one. */
+export function checkingPresence(vpd: Vpd, cr: CrSpace): Vpd {
+  return {
+    read(offset, bytes): Buffer {
+      const data = vpd.read(offset, bytes);
+      if (data.at(-1) === 0xff) cr.read(ID_ADDRESS);
+      return data;
+    },
+    write: (offset, bytes) => vpd.write(offset, bytes),
+  };
+}
+
 export function openPci(
   pci: PciFunction,
   choice: AccessChoice,
@@ -109,12 +139,13 @@ export function openPci(
     const identity = locked ?? identify(pci.name, idDword, pci.pciId);
     // Commands always go through config space, as mstflint's do.
     const firmware = firmwarePaths(pci.name, identity, config.cr, config.access === 'vsec');
+    if (!locked) ports.guard({ identity, cr: config.cr, registers: firmware.registers });
     return {
       name: pci.name,
       access: bar ? 'bar' : config.access,
       identity,
       pciAddress: pci.address,
-      capabilities: { cr, vpd: pci.vpd, ...firmware, ...hostServices },
+      capabilities: { cr, ...firmware, ...hostServices, vpd: checkingPresence(pci.vpd, cr) },
       close(): void {
         park(config.cr);
         ports.close();

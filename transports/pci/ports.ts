@@ -1,5 +1,6 @@
 // The lowest layer: what sysfs gives for a real card, and the simulator for a modelled one.
 import type { Vpd } from '../core/target.js';
+import type { LockKeeper } from './lock-keeper.js';
 
 export interface ConfigPort {
   read(offset: number): number;
@@ -32,7 +33,10 @@ export interface PciFunction {
   readonly vpd: Vpd;
   openConfig(): ConfigPort;
   mapBar(): BarPort;
-  openHostLock(): HostLock;
+  /** `kinds` names the vendor's lock files to take, if not both. */
+  openHostLock(kinds?: string[]): HostLock;
+  /** Absent for a card that dies with this process. */
+  lockKeeper?(): LockKeeper | undefined;
 }
 
 export const MELLANOX_VENDOR_ID = 0x15b3;

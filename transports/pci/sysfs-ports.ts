@@ -6,6 +6,7 @@ import { MftshError, deviceLost, errnoOf, messageOf } from '../core/errors.js';
 import { errnoName, optionalAddon, requireAddon } from '../native/addon.js';
 import { checkLockdown, checkRoot, notRoot } from './host-checks.js';
 import { openLockFiles } from './lock-files.js';
+import { lockKeeperOf } from './lock-keeper.js';
 import { BAR_BYTES, type BarPort, type ConfigPort, type PciFunction } from './ports.js';
 import { sysfsVpd } from './sysfs-vpd.js';
 import type { SysfsFunction } from './sysfs.js';
@@ -138,6 +139,7 @@ export function sysfsPorts({ address, pciId, folder }: SysfsFunction): PciFuncti
       checkHost();
       return new MappedBar(address, join(folder, 'resource0'));
     },
-    openHostLock: () => openLockFiles(address),
+    openHostLock: (kinds) => openLockFiles(address, kinds),
+    lockKeeper: () => lockKeeperOf(address),
   };
 }

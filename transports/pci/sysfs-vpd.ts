@@ -1,5 +1,6 @@
 // The kernel's `vpd` file, which serialises access to the capability. Source: Linux drivers/pci/vpd.c.
 import { closeSync, openSync, readSync, writeSync } from 'node:fs';
+import { isConservative } from '../core/conservative.js';
 import { MftshError, errnoOf, messageOf } from '../core/errors.js';
 import type { Vpd } from '../core/target.js';
 
@@ -19,12 +20,24 @@ export function sysfsVpd(device: string, path: string): Vpd {
     }
   }
 
+  const readOnce = (offset: number, bytes: number): Buffer =>
+    withFile('read', (fd) => {
+      const data = Buffer.alloc(bytes);
+      return data.subarray(0, readSync(fd, data, 0, bytes, offset));
+    });
+
+  /** As mstvpd: the file is opened again for each aligned dword. */
+  function readByDwords(offset: number, bytes: number): Buffer {
+    const dwords: Buffer[] = [];
+    for (let at = offset & ~3; at < offset + bytes; at += 4) {
+      dwords.push(readOnce(at, 4));
+      if (dwords.at(-1)?.length !== 4) break;
+    }
+    return Buffer.concat(dwords).subarray(offset % 4, (offset % 4) + bytes);
+  }
+
   return {
-    read: (offset, bytes) =>
-      withFile('read', (fd) => {
-        const data = Buffer.alloc(bytes);
-        return data.subarray(0, readSync(fd, data, 0, bytes, offset));
-      }),
+    read: isConservative() ? readByDwords : readOnce,
     write: (offset, bytes) =>
       withFile('write', (fd) => {
         const written = writeSync(fd, bytes, 0, bytes.length, offset);

@@ -15,6 +15,7 @@ import {
   toBytes,
   traceClasses,
   types,
+  undosChanged,
 } from '../../contract/index.js';
 
 export const LEVELS = ['debug', 'info', 'warning', 'error'] as const;
@@ -116,7 +117,10 @@ export function borrowSetting(context: Context, wanted: Partial<Setting>): Borro
   const holding: Holding = {
     kind: 'resource',
     what: `the trace mask of ${device}`,
-    undo: { device, object: 'trace', operation: 'mask', args: [loan.base.mask, loan.base.level] },
+    get undo() {
+      const { mask, level } = loan.base;
+      return { device, object: 'trace', operation: 'mask', args: [mask, level] };
+    },
     release(): void {
       loan.wanted.delete(wanted);
       if (loan.wanted.size === 0) loans.delete(device);
@@ -152,6 +156,7 @@ export function lastingSetting(context: Context, classes?: Classes, level?: Leve
   context.authorize('write', 'leaving a trace mask set');
   const loan = loans.get(context.device.name) ?? newLoan(context);
   loan.base = { ...loan.base, ...wanted };
+  if (loan.wanted.size > 0) undosChanged();
   writeSetting(context, loan.hasMtim, combined(loan));
   return describe(chip, combined(loan));
 }

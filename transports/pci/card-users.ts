@@ -1,0 +1,53 @@
+// Which other processes have a card open. A tool cannot hold one of its locks without that.
+import { readlinkSync, statfsSync } from 'node:fs';
+import { listFolder, readAttribute, sysfsPath } from '../core/host-paths.js';
+import { slotOf } from './sysfs.js';
+
+export interface CardUser {
+  readonly name: string;
+  /** Its id here, then in each nested pid namespace. */
+  readonly pids: number[];
+}
+
+/** Sources: Linux include/linux/proc_ns.h and include/uapi/linux/magic.h. */
+const HOST_PID_NAMESPACE = 'pid:[4026531836]';
+const SYSFS_MAGIC = 0x62656572;
+
+function linkOf(path: string): string {
+  try {
+    return readlinkSync(path);
+  } catch {
+    return '';
+  }
+}
+
+/** A container cannot see the host's processes, though they reach the same sysfs. */
+export function seesEveryUser(address: string): boolean {
+  if (linkOf('/proc/self/ns/pid') === HOST_PID_NAMESPACE) return true;
+  try {
+    return statfsSync(sysfsPath('bus/pci/devices', address, 'config')).type !== SYSFS_MAGIC;
+  } catch {
+    return false;
+  }
+}
+
+export function otherUsers(address: string): CardUser[] {
+  const slot = slotOf(address);
+  const inProcfs = slot.replace(/^0000:/, '').replace(/:(?=..$)/, '/');
+  // These nodes do not name their card, so any of them counts.
+  const reachesCard = (path: string): boolean =>
+    path.includes(`/${slot}.`) ||
+    path.startsWith(`/proc/bus/pci/${inProcfs}.`) ||
+    /^\/dev\/(mst\/|mem$)/.test(path);
+  const self = linkOf('/proc/self');
+  return listFolder('/proc')
+    .filter((pid) => /^\d+$/.test(pid) && pid !== self)
+    .filter((pid) =>
+      listFolder(`/proc/${pid}/fd`).some((fd) => reachesCard(linkOf(`/proc/${pid}/fd/${fd}`))),
+    )
+    .map((pid) => {
+      const nested = /^NSpid:\s*(.*)/m.exec(readAttribute(`/proc/${pid}/status`) ?? '')?.[1];
+      const name = readAttribute(`/proc/${pid}/comm`) ?? '?';
+      return { name, pids: (nested ?? pid).split(/\s+/).map(Number) };
+    });
+}

@@ -1,0 +1,81 @@
+// Joins this process's lock record of one PCI function to the records that killed processes left.
+import { type Claim, type ClaimKeeper, claimKeepers, tellOfStaleLock } from '../core/claims.js';
+import { MftshError } from '../core/errors.js';
+import { type LockRecord, createRecord, withNeighbours } from './lock-record.js';
+import { type OpenCard, Rescue } from './stale-locks.js';
+
+export class LockKeeper implements ClaimKeeper {
+  readonly ticket: Uint32Array;
+  readonly #record: LockRecord;
+  readonly #cards = new Set<OpenCard>();
+
+  constructor(record: LockRecord) {
+    this.#record = record;
+    this.ticket = record.ticket;
+  }
+
+  note(claim: Claim): () => void {
+    return this.#record.note(claim);
+  }
+
+  /** Frees what is stale now, and serves later contention until what it returns is called. */
+  attach(card: OpenCard): () => void {
+    this.#cards.add(card);
+    try {
+      this.freeStale();
+    } catch (error) {
+      this.#cards.delete(card);
+      throw error;
+    }
+    return () => void this.#cards.delete(card);
+  }
+
+  /** The chip deals each ticket once, so the one that a dead process drew names it. */
+  freeStaleTicket(isHeldWith: (ticket: number) => boolean, free: () => void): boolean {
+    const { address } = this.#record;
+    return withNeighbours(this.#record, ({ dead }) => {
+      for (const { ticket, pid } of dead.filter((record) => record.address === address)) {
+        const [drawn = 0] = ticket;
+        const isStale = drawn !== 0 && isHeldWith(drawn);
+        if (isStale) free();
+        ticket[0] = 0;
+        if (!isStale) continue;
+        tellOfStaleLock(
+          `released the VSEC semaphore of ${address}, held since mftsh process ${pid} died`,
+        );
+        return true;
+      }
+      return false;
+    });
+  }
+
+  freeStale(): boolean {
+    const [card] = this.#cards;
+    const { address } = this.#record;
+    if (!card) return false;
+    return withNeighbours(this.#record, ({ dead, live }) => {
+      let freed = false;
+      for (const record of dead) {
+        try {
+          // The caller has just been through the gateway, so no earlier ticket holds it.
+          if (record.address === address) record.ticket[0] = 0;
+          if (new Rescue(address, card, record).run(live)) freed = true;
+        } catch (error) {
+          if (!(error instanceof MftshError) || error.code === 'interrupted') throw error;
+          tellOfStaleLock(`cannot release what mftsh process ${record.pid} held: ${error.message}`);
+        }
+      }
+      return freed;
+    });
+  }
+}
+
+/** One for each function, kept until exit. */
+export function lockKeeperOf(address: string): LockKeeper | undefined {
+  const known = claimKeepers.get(address);
+  if (known instanceof LockKeeper) return known;
+  const record = createRecord(address);
+  const keeper = record && new LockKeeper(record);
+  if (keeper) claimKeepers.set(address, keeper);
+  return keeper;
+}
