@@ -1,5 +1,15 @@
 // Runs batches over any local path to CR space, and shares that path fairly with other tools.
-import { type Batch, type PollStep, type Step, checkBatch, checkRange, checkValue, dwordsTouched, read, write } from './batch.js';
+import {
+  type Batch,
+  type PollStep,
+  type Step,
+  checkBatch,
+  checkRange,
+  checkValue,
+  dwordsTouched,
+  read,
+  write,
+} from './batch.js';
 import { hex } from './bits.js';
 import { Deadline, sleepSync } from './deadline.js';
 import { MftshError, hasCode } from './errors.js';

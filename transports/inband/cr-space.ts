@@ -21,7 +21,7 @@ export class InbandCrSpace implements CrSpace {
   readonly #link: NodeLink;
   readonly #path: CrPath;
   /** The vendor never gathers. */
-  #takesRecords = isConservative() ? false : undefined as boolean | undefined;
+  #takesRecords = isConservative() ? false : (undefined as boolean | undefined);
 
   constructor(link: NodeLink, carrier: Carrier, semaphores: readonly CrSemaphore[] = []) {
     this.#link = link;

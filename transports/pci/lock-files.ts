@@ -65,7 +65,10 @@ const BOTH_FILES = ['config', 'mem'];
 export function openLockFiles(address: string, kinds = BOTH_FILES): HostLock {
   const addon = requireAddon(kinds === BOTH_FILES ? 'sharing the old gateway' : '--conservative');
   const folder = lockFolder();
-  const fds = openAll(folder, kinds.map((kind) => `${address}_${kind}`));
+  const fds = openAll(
+    folder,
+    kinds.map((kind) => `${address}_${kind}`),
+  );
 
   function tryLock(fd: number): boolean {
     const result = addon.tryLock(fd);

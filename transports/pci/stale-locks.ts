@@ -2,6 +2,7 @@
 // then, someone may have cleared a lock and another tool taken it, so each needs more evidence.
 import { read, write } from '../core/batch.js';
 import { hex, insert } from '../core/bits.js';
+import { endUnfinishedProgram } from '../core/chip-select.js';
 import { type Claim, ClaimKind, tellOfStaleLock } from '../core/claims.js';
 import { Deadline, LOCK_TIMEOUT_MS } from '../core/deadline.js';
 import { MftshError } from '../core/errors.js';
@@ -53,7 +54,10 @@ export class Rescue {
       tellOfStaleLock(`${died} holding ${names}. Nothing is released, because ${doubt}`);
       return false;
     }
-    uninterrupted(() => held.toReversed().forEach((claim) => this.#free(claim)));
+    uninterrupted(() => {
+      if (held.some((claim) => this.#isFlash(claim))) endUnfinishedProgram(this.#card.cr);
+      for (const claim of held.toReversed()) this.#free(claim);
+    });
     tellOfStaleLock(`released ${names}, held since ${died}`);
     return true;
   }
@@ -108,7 +112,9 @@ export class Rescue {
       return "this container cannot see whether one of the host's tools has taken over";
     // The vendor's key is its process id too, and ids are used again.
     const rival = otherUsers(address).find(({ pids }) => this.#isAnonymous || pids.includes(pid));
-    return rival && `process ${rival.pids[0]} (${rival.name}) has the card open and may hold it now`;
+    return (
+      rival && `process ${rival.pids[0]} (${rival.name}) has the card open and may hold it now`
+    );
   }
 
   /** Firmware, a driver or an in-band tool has no process here, but lets go or works the flash. */
@@ -119,7 +125,7 @@ export class Rescue {
     const witness = layout === null ? ID_ADDRESS : FLASH_GATEWAY_LAYOUTS[layout].flashAddress;
     const state = (): string => JSON.stringify([cr.read(witness), this.#dead.claims()]);
     const first = state();
-    for (const deadline = new Deadline(LOCK_TIMEOUT_MS, WATCH_PERIOD_MS); deadline.wait(); ) {
+    for (const deadline = new Deadline(LOCK_TIMEOUT_MS, WATCH_PERIOD_MS); deadline.wait();) {
       uninterrupted(() => this.#dropWhatIsFree());
       if (state() !== first) return 'something else is at work on the card';
     }
