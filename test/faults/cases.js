@@ -159,7 +159,7 @@ export const CASES = {
   },
   'trace.strings': {
     cards: [CX5],
-    run: (dev) => dev.trace.strings({ save: 'out.json', hashEntries: 2 }),
+    run: (dev) => dev.trace.strings({ save: 'out.json' }),
   },
   'trace.wait': inBackground(1, (dev) => dev.trace.wait()),
   'trace.stop': inBackground(1e6, (dev) => dev.trace.stop()),
@@ -189,7 +189,7 @@ export const CASES = {
   'dump.resource': { cards: [CX5] },
   'reg.list': { cards: [], why: 'it reads the database' },
   'reg.describe': { cards: [], why: 'it reads the database' },
-  'mcg.list': { cards: [CX3], run: (dev) => dev.mcg.list({ save: 'out.json' }) },
+  'mcg.list': { cards: [CX3], run: (dev) => dev.mcg.list({ save: 'out.json', hashEntries: 2 }) },
   'inject.drop': { cards: [CX5], state: (dev) => dev.inject.status() },
   'inject.bitErrors': { cards: [CX5], state: (dev) => dev.inject.status() },
   'inject.status': { cards: [CX5] },

@@ -11,7 +11,12 @@ import { VSEC_BASE } from '../../transports/sim/card/config-gateways.ts';
 export const FAULTS = ['error', 'time-out', 'unplug', 'interruption'];
 
 const SIGINT = 2;
-const BUSY_BITS = { [HCR.control]: HCR.go, [FLASH_COMMAND]: CommandBit.busy, [FLUSH_ADDRESS]: 1 };
+/** Each with how long it sticks, which is half as long again as the host waits. */
+const BUSY_BITS = {
+  [HCR.control]: [HCR.go, 15_000],
+  [FLASH_COMMAND]: [CommandBit.busy, 1500],
+  [FLUSH_ADDRESS]: [1, 750],
+};
 
 const realNow = performance.now.bind(performance);
 export const clock = { slept: 0, runs: false, insideCard: false };
@@ -112,13 +117,15 @@ export class Injector {
     });
   }
 
-  /** Elsewhere, the next busy bit stays set until the host writes again. */
+  /** Elsewhere, the next busy bit outlasts the host's patience. */
   #onPolls(card) {
     if (card.spec.gateway === 'vsec') return;
     const { read, write } = card.crSpace;
+    let ends = 0;
     card.crSpace.read = (address) => {
-      const busy = this.#stall && BUSY_BITS[address];
-      if (!busy) return read(address);
+      const [busy, lastsMs] = (this.#stall && BUSY_BITS[address]) ?? [];
+      if (busy && this.#stall === 'waiting') ends = clock.slept + lastsMs;
+      if (!busy || clock.slept > ends) return read(address);
       this.#stall = 'hung';
       return (read(address) | busy) >>> 0;
     };

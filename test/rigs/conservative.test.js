@@ -119,17 +119,16 @@ t.test(
   'lock files and the VPD file are used as often',
   needs(rig, mstflint, program('strace', 'strace')),
   async (t) => {
-    const LOCKS = 'flock.*_config>, LOCK_EX';
     const growth = (seen, name) =>
       Number(seen[`${name}Long`].stdout) - Number(seen[`${name}Short`].stdout);
-    const steps = {
-      vendorShort: calls('mstmcra 03:00.0 0x1000,8', LOCKS),
-      vendorLong: calls('mstmcra 03:00.0 0x1000,48', LOCKS),
-      oursShort: calls('mftsh --conservative mcra 03:00.0 0x1000,8', LOCKS),
-      oursLong: calls('mftsh --conservative mcra 03:00.0 0x1000,48', LOCKS),
-    };
+    const steps = (file) => ({
+      vendorShort: calls('mstmcra 03:00.0 0x1000,8', `flock.*_${file}>, LOCK_EX`),
+      vendorLong: calls('mstmcra 03:00.0 0x1000,48', `flock.*_${file}>, LOCK_EX`),
+      oursShort: calls('mftsh --conservative mcra 03:00.0 0x1000,8', `flock.*_${file}>, LOCK_EX`),
+      oursLong: calls('mftsh --conservative mcra 03:00.0 0x1000,48', `flock.*_${file}>, LOCK_EX`),
+    });
     const vsec = inLab(['sim:cx5'], {
-      ...steps,
+      ...steps('config'),
       vpd: 'strace -f -y -e trace=pread64 -o calls mftsh --conservative -d 03:00.0 -e "dev.vpd.read()" >/dev/null; grep /vpd calls',
     });
     t.strictSame(
@@ -142,7 +141,7 @@ t.test(
       ['= 4'],
       'VPD: a dword at a time',
     );
-    const old = logged('sim:cx3pro', steps);
+    const old = logged('sim:cx3pro', steps('mem'));
     t.strictSame(
       [growth(old, 'ours'), growth(old, 'vendor')],
       [10, 10],
