@@ -1,3 +1,4 @@
+// MFTSH_SWEEP=full tries every access, and MFTSH_SWEEP_ONLY=PATTERN chooses operations.
 import t from 'tap';
 import { CASES, USUAL } from './cases.js';
 import { catalog, makeInputs, sweep } from './sweep.js';

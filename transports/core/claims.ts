@@ -6,7 +6,7 @@ export const ClaimKind = {
   key: 1,
   /** A CR semaphore, which does not tell who holds it. */
   semaphore: 2,
-  /** Bit 0 of `address` is cleared under the flash semaphore. `value` is what it held. */
+  /** Bit 0 of `address` is cleared under the flash semaphore. `value` is to be put back. */
   pause: 3,
   /** The update handle `value`, for the component `address`. */
   update: 4,
