@@ -1,5 +1,6 @@
 import { usageError } from '../plugins/contract/index.js';
 import type { Catalog } from '../plugins/runtime/catalog.js';
+import { takeConservativeFlag } from '../transports/core/conservative.js';
 import { packageVersion } from '../transports/core/package.js';
 import { runTool } from './commands/tool.js';
 import type { PluginReport } from './extensions/load.js';
@@ -82,7 +83,12 @@ async function dispatch(
   if (word === 'link') return (await import('./commands/link.js')).runLink(catalog, args, output);
 
   const tool = word === undefined ? undefined : catalog.command(word);
-  if (word !== undefined && !tool && !run && !['completion', 'doctor', 'serve'].includes(word)) {
+  if (
+    word !== undefined &&
+    !tool &&
+    !run &&
+    !['completion', 'doctor', 'selftest', 'serve'].includes(word)
+  ) {
     throw usageError(`"${word}" is not a command`, { hint: 'See "mftsh --help".' });
   }
   const interactive =
@@ -95,13 +101,14 @@ async function dispatch(
   if (run) return run.runScript(host, options, args);
   if (tool) return runTool(host, tool, args, { defaultDevice: host.chosenDevice() });
   if (word === 'doctor') return (await import('./commands/doctor.js')).runDoctor(host, args);
+  if (word === 'selftest') return (await import('./selftest/command.js')).runSelftest(host, args);
   if (interactive) return (await import('./prompt/prompt.js')).runPrompt(host);
   return (await import('./eval/batch-mode.js')).runBatchMode(host);
 }
 
 /** Returns the exit status. */
 export async function runCli(argv: string[]): Promise<number> {
-  const { json, args: line } = takeJsonFlag(argv);
+  const { json, args: line } = takeJsonFlag(takeConservativeFlag(argv));
   try {
     const { options, rest } = parseOptions(line);
     const tool = options.help || options.all ? undefined : rest[0];

@@ -19,6 +19,9 @@ export {
 } from '../../transports/core/batch.js';
 export * from '../../transports/core/bits.js';
 export { CHIPS, type Chip, type FlashFacts } from '../../transports/core/chips.js';
+export { endUnfinishedProgram } from '../../transports/core/chip-select.js';
+export { ClaimKind, NO_CLAIM, freeStaleLocks, noteClaim } from '../../transports/core/claims.js';
+export { isConservative } from '../../transports/core/conservative.js';
 export { Deadline, LOCK_TIMEOUT_MS, sleepSync } from '../../transports/core/deadline.js';
 export { type ErrorCode, MftshError, hasCode, messageOf } from '../../transports/core/errors.js';
 export * from '../../transports/core/flash-gateway-layouts.js';
@@ -31,6 +34,7 @@ export {
   obtain,
   release,
   releaseAfter,
+  undosChanged,
   whileHolding,
 } from '../../transports/core/holdings.js';
 export {

@@ -13,6 +13,7 @@ const SHELL_COMMANDS = [
   'plugins',
   'reference',
   'run',
+  'selftest',
   'serve',
   'sim',
   'support',

@@ -1,6 +1,7 @@
 // The update that firmware carries out itself. Source: mstflint fw_comps_mgr/fw_comps_mgr.cpp.
 import {
   type AccessRegisters,
+  ClaimKind,
   type Context,
   type FieldValues,
   MCC,
@@ -17,6 +18,7 @@ import {
   hasCode,
   hex,
   isRefusal,
+  noteClaim,
   obtain,
   unlessRefused,
 } from '../../contract/index.js';
@@ -70,6 +72,12 @@ class Session {
     throw new MftshError('semaphore-held', `another firmware update holds ${name}`, {
       hint: `If none is running: "mftsh flint -d ${name} -clear_semaphore".`,
     });
+  }
+
+  /** Returns the way to withdraw it. */
+  noteHandle(): () => void {
+    const claim = { kind: ClaimKind.update, address: this.#component, value: this.#handle };
+    return noteClaim(this.#context.device.name, claim);
   }
 
   capabilities(pending: boolean): ReturnType<typeof componentCapabilities> {
@@ -176,9 +184,11 @@ function withSession<Result>(
     const renewLock = lockProgramming(context, true, held);
     const session = Object.assign(new Session(context), { renewLock });
     let state: 'free' | 'working' | 'done' = 'free';
+    const withdraw = session.noteHandle();
     const release = (): void => {
       if (state === 'working') unlessRefused(() => session.send(MccInstruction.cancel));
       if (state !== 'free') session.send(MccInstruction.release);
+      withdraw();
     };
     const lock = (): void => {
       // If the reply is lost, the lock may be ours all the same.

@@ -1,6 +1,7 @@
 // Drives the SPI flash directly. Source: mstflint mflash/mflash.c, mflash_gw.c, mflash_new_gw.c.
 import {
   type Chip,
+  ClaimKind,
   CommandBit,
   type CrSpace,
   Deadline,
@@ -19,13 +20,16 @@ import {
   type Step,
   decodeProtection,
   encodeProtection,
+  endUnfinishedProgram,
   flashSemaphore,
+  forget,
   hex,
   insert,
   isNoChip,
   jedecIdFromSignature,
   lowBits,
   makerOf,
+  noteClaim,
   obtain,
   poll,
   read,
@@ -265,7 +269,13 @@ export class GatewayRoute implements FlashRoute {
     ];
     uninterrupted(() => {
       const deadline = new Deadline(WRITE_TIMEOUT_MS);
-      let status = this.#cr.run(batch).at(-1) ?? 0;
+      const program: Holding = {
+        kind: 'lock',
+        what: `the chip select of the flash of ${this.#device}`,
+        release: () => endUnfinishedProgram(this.#cr),
+      };
+      let status = 0;
+      forget(obtain(program, () => (status = this.#cr.run(batch).at(-1) ?? 0)));
       while ((status >>> 24) & WRITE_IN_PROGRESS) {
         if (!deadline.wait()) {
           throw new MftshError(
@@ -300,8 +310,12 @@ export class GatewayRoute implements FlashRoute {
   /** Clears bit 0 of `address` until released. Cache replacement comes back on even if it was found off. */
   #pause(address: number, feature: string, kind: Holding['kind']): Holding {
     const before = this.#cr.read(address);
-    const release = (): void =>
-      this.#cr.write(address, insert(before, 0, 1, feature === 'decryption' ? before : 1));
+    const value = insert(before, 0, 1, feature === 'decryption' ? before : 1);
+    const withdraw = noteClaim(this.#device, { kind: ClaimKind.pause, address, value });
+    const release = (): void => {
+      this.#cr.write(address, value);
+      withdraw();
+    };
     return obtain({ kind, what: `the pause of flash ${feature} on ${this.#device}`, release }, () =>
       this.#cr.write(address, insert(before, 0, 1, 0)),
     );

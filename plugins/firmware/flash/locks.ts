@@ -1,14 +1,18 @@
 // The locks that keep two writers off one flash. Source: mstflint tools_res_mgmt/tools_res_mgmt.c.
 import {
+  ClaimKind,
   type Context,
   Deadline,
   FLASH_PROGRAMMING_SEMAPHORE,
   type Holding,
   LOCK_TIMEOUT_MS,
   MftshError,
+  NO_CLAIM,
   Space,
   type TaskContext,
+  freeStaleLocks,
   hex,
+  noteClaim,
   obtain,
   read,
   release,
@@ -85,10 +89,13 @@ function takeKeyedLock(context: Context): Holding {
   const cr = context.need('cr');
   const { name } = context.device;
   const owner = read(PROGRAMMING_LOCK, 1, Space.semaphores);
+  const claim = { kind: ClaimKind.key, address: PROGRAMMING_LOCK, value: process.pid };
   let mayBeOurs = false;
+  let withdraw = NO_CLAIM;
   const free = (): void => {
     if (mayBeOurs && cr.run([owner])[0] === process.pid)
       cr.run([write(PROGRAMMING_LOCK, 0, Space.semaphores)]);
+    withdraw();
   };
   return obtain(
     { kind: 'resource', what: `the flash programming lock of ${name}`, release: free },
@@ -98,10 +105,11 @@ function takeKeyedLock(context: Context): Holding {
         // Another burn in this process has our key too, so the lock must be seen free first.
         let [key = 0] = cr.run([owner]);
         mayBeOurs = key === 0;
+        if (mayBeOurs) withdraw = noteClaim(name, claim);
         if (mayBeOurs)
           [key = 0] = cr.run([write(PROGRAMMING_LOCK, process.pid, Space.semaphores), owner]);
         if (mayBeOurs && key === process.pid) return;
-        if (deadline.wait()) continue;
+        if (deadline.wait() || freeStaleLocks(name)) continue;
         throw new MftshError(
           'semaphore-held',
           `the flash programming lock of ${name} (${hex(PROGRAMMING_LOCK)}) is held with key ${key}`,

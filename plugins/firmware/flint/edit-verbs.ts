@@ -30,8 +30,8 @@ async function setGuids(invocation: Invocation, factory: boolean): Promise<void>
   if (!givesUids(given)) throw usageError('Give -guid, -guids, -mac, -macs, -uid or -uids');
   const { format, blankGuids, guids, macs } = await dev.fw.query(routeOptionsOf(flags));
   if (format === 'FS2' && !factory && !blankGuids) {
-    const asked = Object.entries(given).flatMap(([name, value]) =>
-      value === undefined ? [] : `-${name} ${[value].flat().join(' ')}`,
+    const asked = Object.entries<string | readonly string[] | undefined>({ ...given }).flatMap(
+      ([name, value]) => (value === undefined ? [] : `-${name} ${[value].flat().join(' ')}`),
     );
     await dialogue.ask([
       `    You are about to change the Guids/Macs/Uids on the ${output === undefined ? 'device' : 'image'}:`,

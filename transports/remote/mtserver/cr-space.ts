@@ -10,6 +10,7 @@ import {
   write,
 } from '../../core/batch.js';
 import { hex } from '../../core/bits.js';
+import { isConservative } from '../../core/conservative.js';
 import { Deadline } from '../../core/deadline.js';
 import { MftshError } from '../../core/errors.js';
 import { pollTimeout } from '../../core/gateway.js';
@@ -36,6 +37,7 @@ export class MtserverCrSpace implements CrSpace {
   readonly batchDwords = BATCH_DWORDS;
   /** Those of the chip, once it is known. */
   semaphores: readonly CrSemaphore[] = [];
+  readonly #inFlight = isConservative() ? 1 : BATCH_DWORDS;
   readonly #device: string;
   readonly #session: MtserverSession;
   readonly #hasSpaces: boolean;
@@ -126,9 +128,9 @@ export class MtserverCrSpace implements CrSpace {
     const pieces = steps.flatMap(({ address, count }) => this.#pieces(address, count));
     this.#enter(first.space);
     let filled = from;
-    for (let at = 0; at < pieces.length; at += BATCH_DWORDS) {
+    for (let at = 0; at < pieces.length; at += this.#inFlight) {
       if (at > 0) checkInterruption();
-      const some = pieces.slice(at, at + BATCH_DWORDS);
+      const some = pieces.slice(at, at + this.#inFlight);
       // Decimal is the shortest spelling, and the vendor's server reads a byte at a time.
       const replies = this.#session.askAll(
         some.map(({ address, count }) =>

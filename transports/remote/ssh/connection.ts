@@ -1,6 +1,7 @@
 // One login to a host, shared by all its devices and kept until this process ends.
 import { closeSync, openSync } from 'node:fs';
 import { MftshError } from '../../core/errors.js';
+import { isConservative } from '../../core/conservative.js';
 import { type Undo, undosNow } from '../../core/holdings.js';
 import { errorOf } from '../../recording/access.js';
 import { fromRecordedText, toRecordedText } from '../../recording/format.js';
@@ -55,7 +56,7 @@ function sshCommand({ user, host, port }: SshPeer, timeoutMs: number): [string, 
     ...(port === undefined ? [] : ['-p', String(port)]),
     '--',
     host,
-    `${process.env.MFTSH_REMOTE_PROGRAM || 'mftsh'} serve --stdio`,
+    `${process.env.MFTSH_REMOTE_PROGRAM || 'mftsh'} serve --stdio${isConservative() ? ' --conservative' : ''}`,
   ];
 }
 
