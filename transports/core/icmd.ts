@@ -4,6 +4,7 @@ import { type Step, poll, read, write } from './batch.js';
 import { type BitField, extract, hex, insert, toBytes, toDwords } from './bits.js';
 import type { IcmdFacts } from './chips.js';
 import { ClaimKind, NO_CLAIM, freeStaleLocks, noteClaim } from './claims.js';
+import { COMMAND_TIMEOUT_MS, onceReady, registerTimeoutMs } from './command-waits.js';
 import { isConservative } from './conservative.js';
 import { Deadline, LOCK_TIMEOUT_MS } from './deadline.js';
 import { MftshError } from './errors.js';
@@ -23,7 +24,6 @@ export const IcmdOpcode = {
 export const VSEC_ICMD = { control: 0, mailboxSize: 0x1000, mailbox: 0x100000, semaphore: 0 };
 export const CR_ICMD = { mailboxBytes: 0x340, controlOffset: 0x3fc, version: 1 };
 
-export const COMMAND_TIMEOUT_MS = 10_000;
 const BUSY = 1;
 const STATUS_NAMES = [
   'ok',
@@ -62,18 +62,24 @@ abstract class IcmdRoute implements Icmd {
   protected abstract exchange(mailbox: Mailbox, request: IcmdRequest): Uint32Array;
 
   mailboxBytes(): number {
-    return (this.#mailbox ??= this.findMailbox()).bytes;
+    return this.#knownMailbox().bytes;
+  }
+
+  #knownMailbox(): Mailbox {
+    return (this.#mailbox ??= onceReady(() => this.findMailbox()));
   }
 
   send(request: IcmdRequest): Buffer {
-    const mailbox = (this.#mailbox ??= this.findMailbox());
+    const mailbox = this.#knownMailbox();
     const bytes = Math.max(request.input.length, request.outputBytes);
     if (bytes > mailbox.bytes) {
       const problem = `${bytes} bytes do not fit the ${mailbox.bytes}-byte ICMD mailbox`;
       throw new MftshError('bad-argument', `${this.device}: ${problem}`);
     }
     // The vendor's second read of the control dword comes first.
-    const results = this.exchange(mailbox, request).subarray(this.conservative ? 1 : 0);
+    const results = onceReady(() => this.exchange(mailbox, request)).subarray(
+      this.conservative ? 1 : 0,
+    );
     const status = extract(results[0] ?? 0, 8, 8);
     if (status !== 0) {
       const reason = STATUS_NAMES[status] ?? `status ${hex(status)}`;
@@ -87,24 +93,31 @@ abstract class IcmdRoute implements Icmd {
     if (extract(dword, bit, 1) === 0) return;
     const seen = `bit ${bit} of ${hex(address)} is set`;
     throw new MftshError('firmware-not-ready', `${this.device}: firmware is not ready (${seen})`, {
-      hint: 'It may still be booting: try again in a few seconds. dev.cr works meanwhile.',
+      hint: 'It may still be booting: try again, or set MFTSH_WAIT_READY to the seconds to wait. dev.cr works meanwhile.',
     });
   }
 
-  protected untilIdle({ control, space }: Mailbox, what: string): Step {
-    return poll(control, { mask: BUSY, equals: 0, timeoutMs: COMMAND_TIMEOUT_MS, what }, space);
+  protected untilIdle(
+    { control, space }: Mailbox,
+    what: string,
+    timeoutMs = COMMAND_TIMEOUT_MS,
+  ): Step {
+    return poll(control, { mask: BUSY, equals: 0, timeoutMs, what }, space);
   }
 
   protected commandSteps(mailbox: Mailbox, idleControl: number, request: IcmdRequest): Step[] {
     const { space, address, control } = mailbox;
     // Bit 1 would select a DMA mailbox.
     const command = insert(insert(idleControl, 0, 2, 0), 16, 16, request.opcode);
+    const isRegister = request.opcode === IcmdOpcode.accessRegister;
+    const timeoutMs = isRegister ? registerTimeoutMs(request.input) : COMMAND_TIMEOUT_MS;
+
     return [
       write(control, command, space),
       write(address, toDwords(request.input), space),
       ...(this.conservative ? [read(control, 1, space)] : []),
       write(control, (command | BUSY) >>> 0, space),
-      this.untilIdle(mailbox, `firmware to finish command ${hex(request.opcode)}`),
+      this.untilIdle(mailbox, `firmware to finish command ${hex(request.opcode)}`, timeoutMs),
       read(address, Math.ceil(request.outputBytes / 4), space),
     ];
   }

@@ -2,9 +2,10 @@
 // Source: mstflint mtcr_ul/mtcr_tools_cif.c.
 import { type Step, poll, read, write } from './batch.js';
 import { hex, toBytes, toDwords } from './bits.js';
+import { COMMAND_TIMEOUT_MS, registerTimeoutMs } from './command-waits.js';
 import { isConservative } from './conservative.js';
 import { MftshError } from './errors.js';
-import { COMMAND_TIMEOUT_MS } from './icmd.js';
+
 import { TOOLS_HCR_SEMAPHORE, withSemaphore } from './semaphores.js';
 import type { CrSpace, ToolsCommands, ToolsRequest } from './target.js';
 
@@ -39,8 +40,8 @@ const STATUS_NAMES: Partial<Record<number, string>> = {
   9: 'bad reset state',
 };
 
-function untilIdle(what: string): Step {
-  return poll(HCR.control, { mask: HCR.go, equals: 0, timeoutMs: COMMAND_TIMEOUT_MS, what });
+function untilIdle(what: string, timeoutMs = COMMAND_TIMEOUT_MS): Step {
+  return poll(HCR.control, { mask: HCR.go, equals: 0, timeoutMs, what });
 }
 
 const EARLIER_COMMAND = untilIdle('firmware to finish an earlier command');
@@ -120,14 +121,16 @@ export class ToolsHcr implements ToolsCommands {
 
   /** Takes and returns a parameter as its high and low dwords. */
   #command(request: ToolsRequest, parameter: number[] = [0, 0]): Uint32Array {
-    const { opcode, opcodeModifier = 0, inputModifier = 0 } = request;
+    const { opcode, opcodeModifier = 0, inputModifier = 0, input } = request;
     const control = (opcodeModifier << 12) | opcode;
+    const isRegister = opcode === HcrOpcode.accessRegister && typeof input === 'object';
+    const timeoutMs = isRegister ? registerTimeoutMs(input) : COMMAND_TIMEOUT_MS;
     // The vendor waits before every command, and reads the whole register back.
     if (this.#conservative) this.#cr.run([EARLIER_COMMAND]);
     const results = this.#cr.run([
       write(HCR.base, [...parameter, inputModifier, 0, 0, 0, control]),
       write(HCR.control, control | HCR.go),
-      untilIdle(`firmware to finish command ${hex(opcode)}`),
+      untilIdle(`firmware to finish command ${hex(opcode)}`, timeoutMs),
       this.#conservative ? read(HCR.base, HCR_LENGTH) : read(HCR.output, 2),
     ]);
     const status = (results[0] ?? 0) >>> 24;

@@ -57,12 +57,16 @@ export class Leases {
       // Whatever fails next, it is reported once, and the lease then runs out by itself.
       this.#drop(address);
       if (this.#request('extension', address, lease.key)) return true;
+      // Taking it again would hide that another tool may have been at work in between.
+      throw new MftshError('semaphore-held', `${this.#describe(address)} ran out`, {
+        hint: 'Another tool may have worked on this node since. Start again.',
+      });
     }
     const deadline = new Deadline(LOCK_TIMEOUT_MS, 20);
     while (!this.#request('lock', address, 0)) {
       if (deadline.wait()) continue;
-      const state = lease ? 'ran out, and another tool now holds it' : 'is held';
-      throw new MftshError('semaphore-held', `${this.#describe(address)} ${state}`, {
+
+      throw new MftshError('semaphore-held', `${this.#describe(address)} is held`, {
         hint: 'Another tool is at work on this node. If it has died, its lease will run out.',
       });
     }

@@ -4,13 +4,14 @@ import { ALL_ONES, hex } from '../core/bits.js';
 import { type BlockPath, BlockCrSpace } from '../core/block-cr-space.js';
 import { MftshError, deviceLost } from '../core/errors.js';
 import { firmwarePaths } from '../core/firmware-paths.js';
-import { ID_ADDRESS, identify } from '../core/identity.js';
+import { ID_ADDRESS } from '../core/identity.js';
 import { Space } from '../core/spaces.js';
 import type { Target } from '../core/target.js';
+import type { OpenOptions } from '../core/transport.js';
 import { errnoName } from '../native/addon.js';
 import { DeviceNode } from '../native/device-node.js';
 import { lockKeeperOf } from './lock-keeper.js';
-import { checkKnown, checkingPresence, park } from './open.js';
+import { checkKnown, checkingPresence, identifyOver, park } from './open.js';
 import type { SysfsFunction } from './sysfs.js';
 
 const BLOCK_DWORDS = 64;
@@ -141,6 +142,7 @@ export function openDriver(
   pci: SysfsFunction,
   path: string,
   hostServices: Target['capabilities'],
+  options: OpenOptions,
 ): Target {
   const name = pci.address;
   checkKnown({ name, pciId: pci.pciId });
@@ -151,11 +153,12 @@ export function openDriver(
   try {
     const driver = new DriverPath(name, path, node);
     const cr = new BlockCrSpace(driver);
-    const identity = identify(name, cr.read(ID_ADDRESS), pci.pciId);
+    const { identity, locked } = identifyOver(cr, { name, pciId: pci.pciId }, options);
     const firmware = firmwarePaths(name, identity, cr, driver.hasVsec);
     const given = hostServices.vpd;
     const vpd = given instanceof MftshError ? given : given && checkingPresence(given, cr);
-    const detach = lockKeeperOf(name)?.attach({ identity, cr, registers: firmware.registers });
+    const keeper = locked ? undefined : lockKeeperOf(name);
+    const detach = keeper?.attach({ identity, cr, registers: firmware.registers });
     return {
       name,
       access: 'driver',

@@ -4,6 +4,7 @@ import { basename } from 'node:path';
 import { MftshError } from '../core/errors.js';
 import { listFolder, sysfsPath } from '../core/host-paths.js';
 import type { Target } from '../core/target.js';
+import type { OpenOptions } from '../core/transport.js';
 import { openDriver } from './access-driver.js';
 import { openFwctl } from './fwctl.js';
 import type { SysfsFunction } from './sysfs.js';
@@ -16,7 +17,12 @@ export interface KernelPath {
   find(address: string): string | MftshError;
   /** The function that a node belongs to, if `name` is such a node. */
   addressOf(name: string): string | undefined;
-  open(pci: SysfsFunction, node: string, hostServices: Target['capabilities']): Target;
+  open(
+    pci: SysfsFunction,
+    node: string,
+    hostServices: Target['capabilities'],
+    options: OpenOptions,
+  ): Target;
 }
 
 const driver: KernelPath = {
@@ -75,8 +81,9 @@ export function openKernelPath(
   path: KernelPath,
   pci: SysfsFunction,
   hostServices: Target['capabilities'] = {},
+  options: OpenOptions = {},
 ): Target {
   const node = path.find(pci.address);
   if (node instanceof MftshError) throw node;
-  return path.open(pci, node, hostServices);
+  return path.open(pci, node, hostServices, options);
 }

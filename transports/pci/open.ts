@@ -13,7 +13,7 @@ import {
   unknownChip,
 } from '../core/identity.js';
 import { uninterrupted } from '../core/interruption.js';
-import type { CrSpace, Target, Vpd } from '../core/target.js';
+import type { CrSpace, Identity, Target, Vpd } from '../core/target.js';
 import type { OpenOptions } from '../core/transport.js';
 import { BarCrSpace } from './bar.js';
 import { checkPresent } from './config-space.js';
@@ -121,11 +121,21 @@ export function checkingPresence(vpd: Vpd, cr: CrSpace): Vpd {
   };
 }
 
+export function identifyOver(
+  cr: CrSpace,
+  { name, pciId }: Pick<PciFunction, 'name' | 'pciId'>,
+  { evenIfLocked }: OpenOptions,
+): { identity: Identity; locked: boolean } {
+  const idDword = cr.read(ID_ADDRESS);
+  const locked = evenIfLocked && idDword === SECURE_HOST_LOCKED ? identifyLocked(pciId) : undefined;
+  return { identity: locked ?? identify(name, idDword, pciId), locked: locked !== undefined };
+}
+
 export function openPci(
   pci: PciFunction,
   choice: AccessChoice,
   hostServices: Target['capabilities'] = {},
-  { evenIfLocked }: OpenOptions = {},
+  options: OpenOptions = {},
 ): Target {
   const ports = new OpenPorts(pci);
   try {
@@ -133,10 +143,7 @@ export function openPci(
     const wantsBar = choice === 'bar' || (choice === 'auto' && prefersBar(pci.pciId));
     const bar = wantsBar ? barIfUsable(ports) : undefined;
     const cr = bar ?? config.cr;
-    const idDword = cr.read(ID_ADDRESS);
-    const locked =
-      evenIfLocked && idDword === SECURE_HOST_LOCKED ? identifyLocked(pci.pciId) : undefined;
-    const identity = locked ?? identify(pci.name, idDword, pci.pciId);
+    const { identity, locked } = identifyOver(cr, pci, options);
     // Commands always go through config space, as mstflint's do.
     const firmware = firmwarePaths(pci.name, identity, config.cr, config.access === 'vsec');
     if (!locked) ports.guard({ identity, cr: config.cr, registers: firmware.registers });

@@ -100,10 +100,10 @@ export const pciTransport: Transport = {
     const hwmon = hwmonOf(pci);
     const services = { tracepoint, vpd: sysfsPorts(pci).vpd, ...(hwmon && { hwmon }) };
     const named = namedPath(name);
-    if (named) return openKernelPath(named, pci, services);
+    if (named) return openKernelPath(named, pci, services, options);
     const wayRound = lockdownMode() === null ? undefined : bestKernelPath(pci.address);
     try {
-      if (wayRound) return openKernelPath(wayRound, pci, services);
+      if (wayRound) return openKernelPath(wayRound, pci, services, options);
       return openPci(sysfsPorts(pci), choice, services, options);
     } catch (error) {
       const lacksAddon = wayRound && hasCode(error, 'missing-dependency');

@@ -75,6 +75,19 @@ t.test('a lease keeps others out, is extended by any access, and is given back',
   }
 });
 
+t.test('a lease that ran out is not taken again in silence', async (t) => {
+  const { fabricNode, cr, card } = nodeOf(t, 'sim:cx5');
+  const { clock, restore } = fakeClock(20);
+  try {
+    fabricNode.lease(0x10);
+    clock.now += 60_000;
+    t.throws(() => cr.write(0x2000, 1), { code: 'semaphore-held', message: /ran out/ });
+  } finally {
+    restore();
+  }
+  t.equal(card.cr.written.size, 0);
+});
+
 t.test('a node without leases says so', async (t) => {
   t.equal(nodeOf(t, 'sim:switchib').fabricNode.lease(0x10), false);
   t.equal(nodeOf(t, 'sim:cx5').fabricNode.lease(0x20), false);

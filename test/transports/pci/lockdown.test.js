@@ -142,3 +142,17 @@ t.test('fwctl', needs(kernelRig, mstflint), async (t) => {
   ]);
   checkRigClean(t, results);
 });
+
+t.test(
+  'a card that secure host has locked is unlocked through the driver',
+  needs(kernelRig),
+  async (t) => {
+    const flint = 'mftsh flint -d 03:00.0';
+    const { locked, unlocked } = underLockdown(['sim:cx5,size=1'], {
+      locked: `${flint} hw_access disable 2206 && ${flint} q`,
+      unlocked: `${flint} hw_access enable 2206 && ${flint} q`,
+    });
+    t.match(locked.stderr, /locked by secure host/);
+    t.match(unlocked.stdout, /FW Version: +16\.35\.2000/);
+  },
+);

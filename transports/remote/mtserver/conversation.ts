@@ -4,9 +4,9 @@ import { hex, hexDword, isDword } from '../../core/bits.js';
 import { type ErrorCode, MftshError } from '../../core/errors.js';
 import { type Holding, hold, release } from '../../core/holdings.js';
 import { Space } from '../../core/spaces.js';
-import type { Target } from '../../core/target.js';
+import type { I2cBus, Target } from '../../core/target.js';
 import { LockLedger, indexIn } from '../lock-ledger.js';
-import type { ServedBus } from './i2c-bus.js';
+
 import {
   END,
   I2C_OFFSET_WIDTHS,
@@ -132,7 +132,7 @@ export class Conversation {
     return this.#device().ledger ?? refuse(Refusal.unsupported);
   }
 
-  #bus(): ServedBus {
+  #bus(): I2cBus {
     const { i2c } = this.#device().target.capabilities;
     return i2c && !(i2c instanceof MftshError) ? i2c : refuse(Refusal.unsupported);
   }

@@ -5,11 +5,6 @@ import type { I2cBus } from '../../core/target.js';
 import { I2C_OFFSET_WIDTHS, MAX_I2C_BYTES } from './protocol.js';
 import type { MtserverSession } from './session.js';
 
-export interface ServedBus extends I2cBus {
-  read(address: number, offset: Uint8Array, length: number): Buffer;
-  write(address: number, bytes: Uint8Array): void;
-}
-
 /** The protocol scans a whole bus at once, so one scan answers a run of probes. */
 const SCAN_LIFE_MS = 1000;
 
@@ -33,7 +28,7 @@ function advanced(offset: Uint8Array, by: number): Uint8Array {
   return next;
 }
 
-export function mtserverBus(session: MtserverSession): ServedBus {
+export function mtserverBus(session: MtserverSession): I2cBus {
   let scan = { present: [] as number[], at: -Infinity };
 
   function readPiece(address: number, offset: Uint8Array, length: number): Buffer {

@@ -3,7 +3,7 @@ import { type Batch, checkBatch, dwordsTouched } from '../../core/batch.js';
 import { LOCK_TIMEOUT_MS } from '../../core/deadline.js';
 import { hasCode } from '../../core/errors.js';
 import { examine } from '../../core/findings.js';
-import { COMMAND_TIMEOUT_MS } from '../../core/icmd.js';
+import { COMMAND_TIMEOUT_MS, FLASH_COMMAND_TIMEOUT_MS } from '../../core/command-waits.js';
 import { unknownChip } from '../../core/identity.js';
 import type { RegisterRequest, Target } from '../../core/target.js';
 import type { DeviceEntry, Finding } from '../../core/transport.js';
@@ -33,6 +33,8 @@ function workMs(call: string, [first]: unknown[]): number {
   if (call === 'cr.read' || call === 'cr.write' || call === 'tracepoint.read') {
     return LOCK_TIMEOUT_MS;
   }
+  if (call === 'registers.access' && changes(call, [first]))
+    return COMMAND_WORK_MS + FLASH_COMMAND_TIMEOUT_MS;
   if (call !== 'cr.run') return COMMAND_WORK_MS;
   return (first as Batch).reduce(
     (sum, step) =>
