@@ -23,7 +23,7 @@ import { ROM_SECTIONS } from './image/rom.js';
 import { extentOf, isLive, tableBytes } from './image/tables.js';
 import type { EditOptions } from './options.js';
 
-export interface Edit {
+interface Edit {
   /** In FS2 the identity is part of the firmware, so there every edit is of the firmware. */
   readonly changes: 'firmware' | 'device data';
   readonly apply: (image: Image) => Image;

@@ -96,7 +96,7 @@ export const write = call({
   },
 });
 
-export interface RouteWrite {
+interface RouteWrite {
   readonly address: number;
   readonly data: Buffer;
 }

@@ -10,7 +10,7 @@ import {
   types,
 } from '../contract/index.js';
 
-export interface WatchedDword {
+interface WatchedDword {
   readonly address: number;
   readonly value: number;
   /** The bits that differ from the previous reading. */

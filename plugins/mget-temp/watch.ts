@@ -8,7 +8,7 @@ import {
 } from '../contract/index.js';
 import { type Sensor, allSensors } from './sensors.js';
 
-export interface WatchedSensor extends Sensor {
+interface WatchedSensor extends Sensor {
   /** Since the previous reading. */
   readonly changeC: number | null;
   readonly history: readonly number[];

@@ -38,7 +38,7 @@ export const snapshotOptions = taskOptions({
   list: { type: types.inputPath, summary: "An address list to use in place of mstflint's." },
 });
 
-export interface SnapshotResult {
+interface SnapshotResult {
   readonly file: string;
   readonly mode: string;
   readonly dwords: number;

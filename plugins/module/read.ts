@@ -31,7 +31,7 @@ export const readOptions = {
     },
   }),
 };
-export type ReadOptions = ValueOf<typeof readOptions>;
+type ReadOptions = ValueOf<typeof readOptions>;
 
 function refuse(problem: string): never {
   throw new MftshError('bad-argument', `dev.module.read: ${problem}`);

@@ -1,7 +1,7 @@
 // Reads the output of ibnetdiscover. Source: rdma-core infiniband-diags/ibnetdiscover.c.
 import { MftshError } from '../contract/index.js';
 
-export interface FabricLink {
+interface FabricLink {
   readonly port: number;
   readonly portGuid: bigint | undefined;
   /** The id of the node at the other end. */
@@ -20,7 +20,7 @@ export interface TopologyNode {
   readonly links: FabricLink[];
 }
 
-export interface Topology {
+interface Topology {
   readonly nodes: readonly TopologyNode[];
   /** Where the discovery started. */
   readonly origin: { readonly nodeGuid: bigint; readonly portGuid: bigint } | undefined;

@@ -18,7 +18,7 @@ import {
   unlessRefused,
 } from '../contract/index.js';
 
-export interface PortCounters {
+interface PortCounters {
   readonly txBytes: number | null;
   readonly rxBytes: number | null;
   readonly txPackets: number | null;

@@ -5,7 +5,7 @@ import { CHIPS, type Chip, type Device } from '../../plugins/contract/index.js';
 import { pathOf } from '../../plugins/runtime/device.js';
 import type { Session } from '../../plugins/runtime/session.js';
 
-export type Completions = [candidates: string[], typed: string];
+type Completions = [candidates: string[], typed: string];
 
 const DEVICE_IN_CALL = /\b(?:open|use)\(\s*(['"`])([^'"`]*)$/;
 const MEMBER_PATH = /(?<![\w$.)\]'"`])((?:[A-Za-z_$][\w$]*\.)*)([A-Za-z_$][\w$]*)?$/;

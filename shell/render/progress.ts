@@ -20,7 +20,7 @@ function duration(seconds: number): string {
 }
 
 /** `rate` is in the progress's units a second. */
-export function frameOf({ phase, done, total, unit }: Progress, rate: number): Frame {
+function frameOf({ phase, done, total, unit }: Progress, rate: number): Frame {
   const fraction = total > 0 ? Math.min(1, done / total) : 1;
   const left = rate > 0 ? `  ${duration((total - done) / rate)} left` : '';
   return {

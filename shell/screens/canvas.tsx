@@ -3,7 +3,7 @@ import { Box, Text, Transform, render } from 'ink';
 import type { ReactElement } from 'react';
 import sliceAnsi from 'slice-ansi';
 
-export interface Canvas {
+interface Canvas {
   draw(lines: readonly string[]): void;
   /** After a resize, when what is on the screen no longer matches what ink remembers. */
   forget(): void;

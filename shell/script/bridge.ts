@@ -18,7 +18,7 @@ import {
 } from './protocol.js';
 import { errorReply, valueReply } from './replies.js';
 
-export interface BridgeParts {
+interface BridgeParts {
   readonly host: Host;
   readonly grants: Grants;
   readonly folders: Folders;
@@ -28,7 +28,7 @@ export interface BridgeParts {
   readonly onFinish: (error?: ErrorData) => void;
 }
 
-export interface Bridge {
+interface Bridge {
   readonly invoke: (method: number, ...args: unknown[]) => Reply;
   readonly request: (service: string, args: unknown[]) => Reply;
 }

@@ -20,7 +20,7 @@ import type { Deliver, ErrorData } from './protocol.js';
 import { neverWakes, scriptError, timeLimit } from './script-error.js';
 import { type Watchdog, startWatchdog } from './watchdog.js';
 
-export const DEFAULT_MEMORY_MIB = 256;
+const DEFAULT_MEMORY_MIB = 256;
 
 function loadLibrary(): typeof ivm {
   try {

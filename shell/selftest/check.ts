@@ -1,7 +1,7 @@
 import { MftshError, hasCode, messageOf } from '../../transports/core/errors.js';
 
 /** `unavailable` is what the card or host does not offer. `differs` and `failed` need a look. */
-export type CheckState = 'ok' | 'unavailable' | 'skipped' | 'differs' | 'failed';
+type CheckState = 'ok' | 'unavailable' | 'skipped' | 'differs' | 'failed';
 
 export interface Outcome {
   readonly state?: CheckState;

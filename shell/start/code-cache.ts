@@ -10,7 +10,7 @@ const LENGTH_BYTES = 4;
 /** It is code, so it lies beside the program, and never where another user could write. */
 const FOLDER = `${__dirname}/cache`;
 
-export const cachePath = (name: CacheName): string =>
+const cachePath = (name: CacheName): string =>
   `${FOLDER}/${name}-${process.version}-${process.arch}`;
 
 export function cacheNameFor(line: readonly string[]): CacheName {

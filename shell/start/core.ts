@@ -18,7 +18,7 @@ type Specifier = number | string;
 const FROM = Symbol('from');
 type Imports = Record<typeof FROM, Specifier>;
 
-export type Factory = (
+type Factory = (
   exports: Exports,
   importLazily: (specifier: Specifier) => object,
   namespace: (number: number) => object,

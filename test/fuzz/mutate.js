@@ -99,7 +99,7 @@ export function mutatedText(text, random) {
   return random.oneIn(20) ? mutatedBytes(Buffer.from(lines), random) : Buffer.from(lines);
 }
 
-export function mutatedValue(value, random) {
+function mutatedValue(value, random) {
   const keys = typeof value === 'object' && value !== null ? Object.keys(value) : [];
   if (keys.length > 0 && !random.oneIn(8)) {
     const copy = Array.isArray(value) ? [...value] : { ...value };

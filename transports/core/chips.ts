@@ -31,7 +31,7 @@ export interface FlashFacts {
 }
 
 /** Where a soft reset looks for the image. */
-export interface BootFacts {
+interface BootFacts {
   readonly address: number;
   /** The value written is the image's start, shifted left, with `flags` below it. */
   readonly shift: number;

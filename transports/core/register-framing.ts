@@ -94,7 +94,7 @@ export function unframeReply(device: string, request: RegisterRequest, reply: Bu
   return reply.subarray(FRAME_BYTES, FRAME_BYTES + data.length);
 }
 
-export interface FrameCarrier {
+interface FrameCarrier {
   mailboxBytes(): number;
   exchange(request: Buffer, replyBytes: number): Buffer;
 }

@@ -56,7 +56,7 @@ export function* chunksOf(path: string, what: string): Generator<Buffer, void> {
   }
 }
 
-export interface LineGroup {
+interface LineGroup {
   readonly lines: string[];
   /** The last group has one line: whatever follows the last line ending, which may be nothing. */
   readonly isLast: boolean;

@@ -36,7 +36,7 @@ const Head = v.object({
   addressList: v.nullable(v.string()),
 });
 const Failure = v.object({ part: v.string(), code: v.string(), message: v.string() });
-export type SnapshotHead = v.InferOutput<typeof Head>;
+type SnapshotHead = v.InferOutput<typeof Head>;
 
 export interface SavedExchange {
   readonly id: number;

@@ -4,7 +4,7 @@ import { listFolder, readAttribute, sysfsPath } from '../core/host-paths.js';
 import { I2C_ADDRESSES } from '../core/i2c-bus.js';
 import type { ChipChoice } from './target.js';
 
-export interface HostBus {
+interface HostBus {
   readonly path: string;
   /** The MFT manual's name, if the adapter is an MTUSB-1. */
   readonly mstName: string | null;

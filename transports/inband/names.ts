@@ -8,7 +8,7 @@ export type Route =
   /** The exit port at each hop. */
   | { readonly kind: 'directed'; readonly ports: readonly number[] };
 
-export interface InbandName {
+interface InbandName {
   readonly route: Route;
   readonly from: PortChoice;
 }

@@ -2,7 +2,7 @@ import { getSystemErrorName } from 'node:util';
 import { MftshError, messageOf } from '../core/errors.js';
 import { packagePath } from '../core/package.js';
 
-export interface UmadPortFacts {
+interface UmadPortFacts {
   readonly adapter: string;
   readonly port: number;
   readonly lid: number;

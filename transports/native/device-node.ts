@@ -10,7 +10,7 @@ export const POINTER_BYTES = ['arm', 'ia32'].includes(process.arch) ? 4 : 8;
 export const viewOf = (bytes: Uint8Array): DataView =>
   new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
 
-export interface NodeHints {
+interface NodeHints {
   readonly missing: string;
   readonly forbidden: string;
 }

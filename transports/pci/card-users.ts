@@ -3,7 +3,7 @@ import { readlinkSync, statfsSync } from 'node:fs';
 import { listFolder, readAttribute, sysfsPath } from '../core/host-paths.js';
 import { slotOf } from './sysfs.js';
 
-export interface CardUser {
+interface CardUser {
   readonly name: string;
   /** Its id here, then in each nested pid namespace. */
   readonly pids: number[];

@@ -13,12 +13,12 @@ import type { ConfigPort } from './ports.js';
 export const VSEC_CAPABILITY_ID = 0x09;
 export const Vsec = { control: 0x04, counter: 0x08, semaphore: 0x0c, address: 0x10, data: 0x14 };
 export const VSEC_FLAG = 0x80000000;
-export const VSEC_SYNDROME = 0x40000000;
+const VSEC_SYNDROME = 0x40000000;
 /** In the control register: the address register now holds the size of the space. */
 export const VSEC_SIZE_VALID = 1 << 28;
-export const VSEC_OUT_OF_RANGE = 3;
+const VSEC_OUT_OF_RANGE = 3;
 /** Newer chips keep their PCI-side registers in a twin of each of these spaces. */
-export const TWIN_SPACE_OFFSET = 0x100;
+const TWIN_SPACE_OFFSET = 0x100;
 const TWINNED: number[] = [
   Space.icmdExtended,
   Space.cr,

@@ -10,7 +10,7 @@ import { damagedLine, readRecording, toRecordedText } from './format.js';
 import { rebuildTarget } from './rebuild.js';
 import { givesResult } from './signatures.js';
 
-export const REPLAY_PREFIX = 'replay:';
+const REPLAY_PREFIX = 'replay:';
 /** These do not reach the device, so a later release may change them. */
 const NOT_COMPARED = ['what', 'timeoutMs', 'inputBytes'];
 

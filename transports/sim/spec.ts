@@ -33,7 +33,7 @@ const GATEWAYS = ['vsec', 'old', 'write-only'] as const;
 
 const UPDATE_METHODS = ['legacy', 'mcc', 'secure'] as const;
 
-export interface FlashSpec {
+interface FlashSpec {
   readonly part: string | undefined;
   readonly banks: number;
   readonly bankBytes: number | undefined;

@@ -23,7 +23,7 @@ import { BACKUP_MAGIC, unpackBackup } from './backup-file.js';
 import { mfa2Members, mfaMembers } from './mfa.js';
 import { zipFiles } from './zip.js';
 
-export interface ImageFile {
+interface ImageFile {
   readonly name: string;
   readonly data: Buffer;
   readonly medium: Medium;

@@ -42,7 +42,7 @@ import {
 import { whileHoldingAll } from './locks.js';
 import type { Bank, FlashRoute } from './route.js';
 
-export interface Transaction {
+interface Transaction {
   /** Without one, it goes on with the command that holds chip select. */
   readonly opcode?: number;
   readonly bank: number;

@@ -26,7 +26,7 @@ import type { BankProtection } from './flash.js';
 import { clearProgrammingLock } from './locks.js';
 import { firmwareNeedsFlash, openFlash } from './open-flash.js';
 
-export interface FlashInfo {
+interface FlashInfo {
   readonly type: string;
   readonly jedecId: number;
   readonly sizeBytes: number;

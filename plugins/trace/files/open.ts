@@ -16,7 +16,7 @@ import { readTraceText } from './text-file.js';
 
 type Kind = 'capture' | 'devlink' | 'text' | 'ring';
 
-export interface TraceFile {
+interface TraceFile {
   readonly path: string;
   readonly kind: Kind;
   readonly header: Header | undefined;
@@ -66,7 +66,7 @@ export function traceFiles({ paths, strings }: SavedTrace): TraceFile[] {
   return files.filter((file) => !isLaterPart(file));
 }
 
-export const wallOffsetUs = ({ started, originUs }: Header): number =>
+const wallOffsetUs = ({ started, originUs }: Header): number =>
   Date.parse(started) * 1000 - originUs;
 
 function* contents(

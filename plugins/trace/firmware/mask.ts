@@ -30,7 +30,7 @@ export interface Setting {
   readonly level: number;
 }
 
-export interface MaskState {
+interface MaskState {
   readonly mask: number | null;
   readonly classes: string[] | null;
   readonly level: string | null;

@@ -28,7 +28,7 @@ export interface Plan {
   readonly gate: GateOptions;
 }
 
-export const SHORTEST_PERIOD = 1e-6;
+const SHORTEST_PERIOD = 1e-6;
 const FIRMWARE_TRIGGER_PERIOD = 0.1;
 const UNITS: Partial<Record<string, number>> = { us: 1e-6, µs: 1e-6, ms: 1e-3, s: 1, '': 1 };
 

@@ -2,7 +2,7 @@
 import { toList } from '../../../transports/core/bits.js';
 import { type ErrorData, type JobEvent, type Reply, type Services } from '../protocol.js';
 
-export interface HostLink {
+interface HostLink {
   invoke(method: number, ...args: unknown[]): Reply;
   request(service: string, args: unknown[]): Reply;
 }

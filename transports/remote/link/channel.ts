@@ -8,7 +8,7 @@ export interface Channel {
   close(): void;
 }
 
-export interface ChannelListener {
+interface ChannelListener {
   data(bytes: Buffer): void;
   ended(reason: string): void;
 }

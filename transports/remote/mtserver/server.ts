@@ -7,7 +7,7 @@ import { Conversation, type Offer } from './conversation.js';
 import { allowedPeers } from './peers.js';
 import { END, MAX_MESSAGE_LENGTH, Refusal } from './protocol.js';
 
-export interface ServerSettings {
+interface ServerSettings {
   readonly bind: string;
   readonly port: number;
   readonly peers: readonly string[];

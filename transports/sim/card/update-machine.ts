@@ -17,7 +17,7 @@ import type { CardParts, RegisterHandler } from './parts.js';
 const { ok, badParameter, resourceNotAvailable } = RegisterStatus;
 const UpdateError = { general: 1, notApplicable: 3, unsigned: 6, format: 8, resetPending: 9 };
 export const LARGEST_WRITE_BYTES = 128;
-export const UPDATE_LOCK = 'update handle';
+const UPDATE_LOCK = 'update handle';
 const HANDLE = 0x5117;
 const MAGIC_BYTES = 16;
 

@@ -15,7 +15,7 @@ export interface FolderNode {
   removeFolder?(name: string): void;
 }
 
-export interface LinkNode {
+interface LinkNode {
   readonly kind: 'link';
   readonly target: string;
 }

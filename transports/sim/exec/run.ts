@@ -11,7 +11,7 @@ import type { CardStatus } from '../lab.js';
 import { ENTER_LAB_SCRIPT, LAB_MOUNT } from './namespace.js';
 import type { ServerData, ServerMessage } from './server-messages.js';
 
-export interface LabRun {
+interface LabRun {
   readonly exitCode: number;
   readonly cards: CardStatus[];
 }

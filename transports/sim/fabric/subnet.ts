@@ -11,7 +11,7 @@ import {
 import type { SimNode } from './node.js';
 
 /** `silence` loses the request, and the kernel's report of the time-out as well. */
-export type Mishap = 'lose-request' | 'lose-answer' | 'silence';
+type Mishap = 'lose-request' | 'lose-answer' | 'silence';
 
 export interface Sending {
   readonly mad: Buffer;
