@@ -81,9 +81,8 @@ export { NewFile, unusedName, writeWhole } from '../../transports/file/new-file.
 export {
   decoderFor,
   readJson,
-    readUserFile,
+  readUserFile,
   userFileInParts,
-
   readUserText,
 } from '../../transports/file/read-file.js';
 export { replaceFile } from '../../transports/file/replace-file.js';

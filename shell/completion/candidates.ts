@@ -19,7 +19,7 @@ const shellCommands = (): Described[] => [
   { name: 'run', usage: RUN_USAGE, suggest: shippedScripts },
   { name: 'serve', usage: SERVE_USAGE },
   { name: 'sim', usage: SIM_USAGE },
-    { name: 'doctor', usage: '[DEVICE]' },
+  { name: 'doctor', usage: '[DEVICE]' },
   { name: 'selftest', usage: '-d DEVICE [-o FOLDER]' },
   { name: 'completion', usage: 'bash | zsh' },
 ];

@@ -129,7 +129,7 @@ t.test(
     });
     const vsec = inLab(['sim:cx5'], {
       ...steps('config'),
-      vpd: 'strace -f -y -e trace=pread64 -o calls mftsh --conservative -d 03:00.0 -e "dev.vpd.read()" >/dev/null; grep /vpd calls',
+      vpd: 'strace -f -y -e trace=pread64 -o calls mftsh --conservative -d 03:00.0 -e "dev.vpd.read()" >/dev/null; grep "/vpd>" calls',
     });
     t.strictSame(
       [growth(vsec, 'ours'), growth(vsec, 'vendor')],

@@ -112,7 +112,7 @@ t.test('in-band', needs(fabric, mstflint), async (t) => {
   const { all } = onFabric(['sim:switchib'], {
     all: `${recipe('inband.md')} head -n 1 switch.txt`,
   });
-  check(t, all, /SW_MT52000_lid-0x0003/, /^47\s*$/m, DUMP_LINE);
+  check(t, all, /Added 1 in-band/, /^54\s*$/m, /firmware +ok/, DUMP_LINE);
 });
 
 t.test('the table of vendor commands is complete, and names real calls', async (t) => {

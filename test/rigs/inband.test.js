@@ -30,7 +30,8 @@ t.test('one subnet', needs(fabric, mstflint), async (t) => {
       return [temp.read(), port.counters(1).rxErrors, await flash.read(0, 4)] }))`),
     theirReset: 'mstflint -d lid-6 swreset',
     add: 'mftsh mst ib add',
-    doctor: 'mftsh --json doctor',
+    doctor:
+      'for name in $(mftsh -e "devices.forEach((each) => print(each.name))"); do mftsh --json doctor $name; done',
     saved: 'ibnetdiscover >saved && mftsh --json mst ib add ibsim0 1 --topo-file saved --use-ibdr',
     directed: 'mstmcra /dev/mst/SW_MT52000_ibdr-0.1.5,ibsim0,1 0xf0014',
     dead: 'mftsh mcra lid-9 0',
@@ -76,7 +77,8 @@ t.test('one subnet', needs(fabric, mstflint), async (t) => {
     '-I- Added 4 in-band devices',
   ]);
   t.strictSame(
-    jsonLines(results.doctor.stdout)[0]
+    jsonLines(results.doctor.stdout)
+      .flat()
       .filter(({ path }) => path === 'firmware')
       .map(({ subject, detail }) => `${subject} ${detail}`),
     [

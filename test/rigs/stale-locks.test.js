@@ -116,7 +116,7 @@ t.test('any other holder is only reported', needs(rig, mstflint), async (t) => {
     kill: killed('VSEC', 3, TEMPERATURE),
     retaken: `mstmcra -c 03:00.0 && ${ticket('\\7\\7\\7\\7')} && ${READ_ID}`,
     stopped: `mstmcra -c 03:00.0; ${killed('VSEC', 3, TEMPERATURE, 'KILL_WITH=SIGSTOP')} &
-      until grep -q '^State:.T' /proc/$!/status; do sleep 0.05; done
+      while grep -q '^State:.[^TZ]' /proc/$!/status; do sleep 0.05; done
       ${READ_ID}; kill -CONT $!; wait $!`,
   });
   for (const step of [seen.retaken, seen.stopped]) {

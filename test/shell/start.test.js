@@ -30,7 +30,9 @@ const SPY = scratchFile(
 );
 
 t.test('a tool runs its own plugin alone, from the cache, without streams', async (t) => {
-  const { stdout, stderr } = run('node', ['-r', SPY, MFTSH, 'mcra', 'sim:cx5', '0xf0014']);
+  // The simulator needs crypto for the digest of a default image.
+  const card = 'sim:cx5,fault=no-flash';
+  const { stdout, stderr } = run('node', ['-r', SPY, MFTSH, 'mcra', card, '0xf0014']);
   const { rejected, modules, ofNode } = JSON.parse(stderr);
   t.equal(stdout, '0x0000020d\n');
   t.equal(rejected, false);

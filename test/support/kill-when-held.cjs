@@ -3,12 +3,10 @@
 const { readFileSync } = require('node:fs');
 const { join } = require('node:path');
 
-const path = join(__dirname, '../../transports/native/addon.node');
-const addon = require(path);
 const wanted = process.env.KILL_HOLDING.split(',');
 let left = Number(process.env.KILL_AFTER);
 
-function transfer(...args) {
+function transfer(addon, args) {
   const moved = addon.transfer(...args);
   const [card] = JSON.parse(readFileSync(join(process.env.MFTSH_LAB, 'status.json'), 'utf8'));
   const holds = wanted.every((lock) => card.heldSemaphores.includes(lock));
@@ -16,6 +14,12 @@ function transfer(...args) {
   return moved;
 }
 
-require.cache[require.resolve(path)].exports = Object.create(addon, {
-  transfer: { value: transfer },
-});
+const { dlopen } = process;
+process.dlopen = (module, path, ...rest) => {
+  dlopen(module, path, ...rest);
+  if (!path.endsWith('transports/native/addon.node')) return;
+  const addon = module.exports;
+  module.exports = Object.create(addon, {
+    transfer: { value: (...args) => transfer(addon, args) },
+  });
+};

@@ -9,7 +9,7 @@ import { needs, program, samples } from '../../support/needs.js';
 const identityOf = ({ guids, macs, vsd, psid }) => JSON.stringify({ guids, macs, vsd, psid });
 
 /** Tries `change` once whole, and then cut at each step that `choose` picks. */
-async function sweep(t, name, change, { choose, prepare, identities } = {}) {
+async function sweep(t, name, change, { choose, prepare, identities, again = () => change } = {}) {
   const { lab, session } = labSession([name]);
   const card = lab.card(name);
   const { contents, cells } = card.flash;
@@ -52,7 +52,7 @@ async function sweep(t, name, change, { choose, prepare, identities } = {}) {
     )
       faults.push(`${point}: ${error.hint}`);
     if (!allowed.includes(identityOf(found))) faults.push(`${point}: ${identityOf(found)}`);
-    await change(survivor.fw);
+    await again(points.indexOf(point))(survivor.fw);
     const second = await rebooted().fw.query();
     if (second.runningVersion !== after.version || identityOf(second) !== identityOf(after))
       faults.push(`${point}: the second try`);
@@ -100,6 +100,7 @@ t.test('every step of an edit that is said to be safe', async (t) => {
 
 t.test('200 seeded steps of a real image', needs(samples, program('xz', 'xz-utils')), async (t) => {
   const file = realImage('cx3');
+  const small = await imageOf('cx3pro,psid=MT_1200111023,fw=2.42.5000');
   const choose = (steps) => {
     const anywhere = fc.sample(
       fc.uniqueArray(fc.noBias(fc.integer({ min: 2, max: steps - 2 })), {
@@ -113,6 +114,9 @@ t.test('200 seeded steps of a real image', needs(samples, program('xz', 'xz-util
   const burn = (fw) => fw.burn(file, { yes: true });
   const booted = await sweep(t, 'sim:cx3pro,bar=off,psid=MT_1200111023,fw=2.40.1', burn, {
     choose,
+    // A real burn takes most of a second, so nine second burns in ten are of a small image.
+    again: (index) =>
+      index % 10 === 0 || index >= 198 ? burn : (fw) => fw.burn(small, { yes: true }),
     prepare: async ({ fw }) => fw.burn(await imageOf('cx3pro,psid=MT_1200111023,fw=2.40.2')),
   });
   t.strictSame([...booted].sort(), ['new', 'old']);

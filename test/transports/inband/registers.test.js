@@ -120,7 +120,10 @@ t.test('firmware that stays busy gives a named error', async (t) => {
 
 const USES = {
   block: (dev) => dev.cr.readBlock(0x1000, 100),
-  flash: async (dev) => [dev.flash.info(), await dev.flash.read(0x24, 1000)],
+  flash: async (dev) => [
+    { ...dev.flash.info(), blockBytes: 'depends on the carrier' },
+    await dev.flash.read(0x24, 1000),
+  ],
   sensors: (dev) => dev.temp.sensors(),
   register: (dev) => [dev.reg.get('MGIR'), dev.reg.get('PMLP', { local_port: 1 })],
   set: (dev) => dev.reg.set('MTMP', { sensor_index: 0, temperature_threshold_hi: 800 }),
