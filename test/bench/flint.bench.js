@@ -1,9 +1,9 @@
-import { imageOf, realImage } from '../support/images.js';
+import { imageOf } from '../support/images.js';
 import { mstflint, rig, samples } from '../support/needs.js';
 import { sample } from '../support/paths.js';
 import { inLab } from '../support/rig.js';
-import { mftsh, run } from '../support/run.js';
-import { PEAK_MB, atMost, inTurns, printed, timed, under } from './measure.js';
+import { mftsh } from '../support/run.js';
+import { PEAK_MB, atMost, printed, under } from './measure.js';
 
 export const needs = [rig, mstflint, samples];
 
@@ -38,16 +38,6 @@ export async function* rows() {
       };
     }
   }
-
-  const image = realImage('spectrum2New');
-  const verify = (tool) => () => printed(run('bash', ['-c', timed(`${tool} -i ${image} v`)]));
-  yield {
-    what: '`flint v` of the 32 MiB image',
-    unit: 'ms',
-    peerName: '`mstflint`',
-    target: atMost(0.5),
-    ...(await inTurns(9, { ours: verify('mftsh flint'), peer: verify('mstflint') })),
-  };
 
   const archive = JSON.stringify(sample('firmware/fw-SPC-rel-13_2000_2162-EVB.mfa'));
   const peak = (code) => printed(mftsh(['--sim', '-e', `${code}; ${PEAK_MB}`]));

@@ -58,12 +58,25 @@ t.test('--cause stops where the vendor stops', needs(rig, mstflint), async (t) =
   t.equal(seen.ours.status, seen.theirs.status);
 });
 
+// It opens the card first, because mstflint probes the old gateway at open without its lock. On a
+// busy machine it may give up waiting for that lock, which is an error and never a wrong value.
+const VENDOR_LOOP = `
+import glob, os, sys, time
+sys.path += glob.glob("/usr/lib/*/mstflint/python_tools")
+import mtcr
+card = mtcr.MstDevice("03:00.0")
+open("opened", "w").close()
+while not os.path.exists("ended"):
+    time.sleep(0.02)
+    if not os.path.exists("dump") or os.path.getsize("dump") == 0: continue
+    try: print(card.read4(0x2000))
+    except mtcr.MtcrException: pass`;
+
 for (const [model, id] of Object.entries({ cx5: 0x20d, cx3: 0x1f5 })) {
-  t.test(`a dump shares a ${model} with a loop of mstmcra`, needs(rig, mstflint), async (t) => {
+  t.test(`a dump shares a ${model} with the vendor's library`, needs(rig, mstflint), async (t) => {
     const seen = inLab([`sim:${model}`], {
-      both: `(mftsh mstdump 03:00.0 >dump; echo $? >ended) &
-        until [ -s dump ]; do sleep 0.02; done
-        until [ -e ended ]; do mstmcra 03:00.0 0x2000 || echo failed; done; wait`,
+      both: `(until [ -e opened ]; do sleep 0.02; done; mftsh mstdump 03:00.0 >dump; echo $? >ended) &
+        python3 -c '${VENDOR_LOOP}'; touch opened; wait`,
       shared: 'cat dump; exit $(cat ended)',
       alone: 'mftsh mstdump 03:00.0',
     });

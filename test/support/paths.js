@@ -1,4 +1,5 @@
 import { mkdtempSync, rmSync, writeFileSync, mkdirSync } from 'node:fs';
+import { createRequire } from 'node:module';
 import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
@@ -32,3 +33,6 @@ process.env.MFTSH_LIBIBUMAD = join(scratch(), 'absent.so');
 process.env.MFTSH_MFT_CONF = scratchFile('mft.conf', '');
 for (const kind of ['CONFIG', 'STATE', 'CACHE']) process.env[`XDG_${kind}_HOME`] = scratch();
 for (const name of ['CI', 'FORCE_COLOR', 'NO_COLOR', 'MFTSH_HISTORY']) delete process.env[name];
+
+// tap puts its loaders into every child process, which would treble the start of each mftsh.
+createRequire(import.meta.resolve('@tapjs/processinfo'))('process-on-spawn').removeAllListeners();

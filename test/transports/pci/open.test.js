@@ -65,6 +65,10 @@ t.test('reasons on the host', async (t) => {
   );
   chmodSync(root, 0o755);
   symlinkSync('../0000:03:00.0', join(root, 'bus/pci/devices/0000:03:00.2/physfn'));
+  t.strictSame(
+    pciTransport.list().flatMap(({ name, state }) => (state === 'virtual-function' ? name : [])),
+    ['0000:03:00.2'],
+  );
   t.throws(() => pciTransport.open('03:00.2'), { code: 'virtual-function', hint: /0000:03:00.0/ });
   t.throws(() => pciTransport.open('04:00.0'), { code: 'unknown-chip', message: /0x7777/ });
   let user = 0;
