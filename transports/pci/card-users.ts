@@ -1,5 +1,6 @@
 // Which other processes have a card open. A tool cannot hold one of its locks without that.
-import { readlinkSync, statfsSync } from 'node:fs';
+import { readlinkSync, statSync, statfsSync } from 'node:fs';
+import { basename } from 'node:path';
 import { listFolder, readAttribute, sysfsPath } from '../core/host-paths.js';
 import { slotOf } from './sysfs.js';
 
@@ -21,11 +22,23 @@ function linkOf(path: string): string {
   }
 }
 
+const isInSysfs = (path: string): boolean => statfsSync(path).type === SYSFS_MAGIC;
+
 /** A container cannot see the host's processes, though they reach the same sysfs. */
 export function seesEveryUser(address: string): boolean {
   if (linkOf('/proc/self/ns/pid') === HOST_PID_NAMESPACE) return true;
   try {
-    return statfsSync(sysfsPath('bus/pci/devices', address, 'config')).type !== SYSFS_MAGIC;
+    return !isInSysfs(sysfsPath('bus/pci/devices', address, 'config'));
+  } catch {
+    return false;
+  }
+}
+
+/** Each simulated lab has cards of its own under the same paths, but every mount of sysfs is one. */
+function isOfAnotherLab(descriptor: string, ours: string): boolean {
+  try {
+    const isShared = isInSysfs(descriptor) && isInSysfs(ours);
+    return !isShared && statSync(descriptor).dev !== statSync(ours).dev;
   } catch {
     return false;
   }
@@ -34,16 +47,18 @@ export function seesEveryUser(address: string): boolean {
 export function otherUsers(address: string): CardUser[] {
   const slot = slotOf(address);
   const inProcfs = slot.replace(/^0000:/, '').replace(/:(?=..$)/, '/');
-  // These nodes do not name their card, so any of them counts.
-  const reachesCard = (path: string): boolean =>
-    path.includes(`/${slot}.`) ||
-    path.startsWith(`/proc/bus/pci/${inProcfs}.`) ||
-    /^\/dev\/(mst\/|mem$)/.test(path);
+  function reachesCard(descriptor: string): boolean {
+    const path = linkOf(descriptor);
+    if (path.includes(`/${slot}.`))
+      return !isOfAnotherLab(descriptor, sysfsPath('bus/pci/devices', address, basename(path)));
+    // The nodes in /dev do not name their card, so any of them counts.
+    return path.startsWith(`/proc/bus/pci/${inProcfs}.`) || /^\/dev\/(mst\/|mem$)/.test(path);
+  }
   const self = linkOf('/proc/self');
   return listFolder('/proc')
     .filter((pid) => /^\d+$/.test(pid) && pid !== self)
     .filter((pid) =>
-      listFolder(`/proc/${pid}/fd`).some((fd) => reachesCard(linkOf(`/proc/${pid}/fd/${fd}`))),
+      listFolder(`/proc/${pid}/fd`).some((fd) => reachesCard(`/proc/${pid}/fd/${fd}`)),
     )
     .map((pid) => {
       const nested = /^NSpid:\s*(.*)/m.exec(readAttribute(`/proc/${pid}/status`) ?? '')?.[1];

@@ -17,6 +17,7 @@ const Opcode = {
   open: 14,
   read: 15,
   write: 16,
+  statfs: 17,
   release: 18,
   init: 26,
   opendir: 27,
@@ -92,6 +93,7 @@ export class FuseServer {
   #answer(opcode: number, node: TreeNode | undefined, body: Buffer, actor: number): Reply {
     if (opcode === Opcode.init) return struct(64, { 0: 7, 4: 31, 20: MAX_WRITE_BYTES });
     if (opcode === Opcode.release || opcode === Opcode.releasedir) return NOTHING;
+    if (opcode === Opcode.statfs) return struct(80, {});
     if (!node) return ENOENT;
     if (opcode === Opcode.getattr || opcode === Opcode.setattr) {
       return Buffer.concat([struct(16, { 0: CACHE_SECONDS }), this.#attributes(node)]);
