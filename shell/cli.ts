@@ -1,5 +1,5 @@
 import { usageError } from '../plugins/contract/index.js';
-import type { Catalog } from '../plugins/runtime/catalog.js';
+import { type Catalog, SHELL_COMMANDS } from '../plugins/runtime/catalog.js';
 import { takeConservativeFlag } from '../transports/core/conservative.js';
 import { packageVersion } from '../transports/core/package.js';
 import { runTool } from './commands/tool.js';
@@ -83,12 +83,7 @@ async function dispatch(
   if (word === 'link') return (await import('./commands/link.js')).runLink(catalog, args, output);
 
   const tool = word === undefined ? undefined : catalog.command(word);
-  if (
-    word !== undefined &&
-    !tool &&
-    !run &&
-    !['completion', 'doctor', 'selftest', 'serve'].includes(word)
-  ) {
+  if (word !== undefined && !tool && !SHELL_COMMANDS.includes(word)) {
     throw usageError(`"${word}" is not a command`, { hint: 'See "mftsh --help".' });
   }
   const interactive =

@@ -6,7 +6,8 @@ import type { Command, DeviceObject, Opener, Plugin } from '../contract/plugin.j
 import type { View } from '../contract/view.js';
 
 const RESERVED_OBJECTS = ['name', 'info', 'allow', 'close', 'then'];
-const SHELL_COMMANDS = [
+/** The words that the shell keeps for itself. */
+export const SHELL_COMMANDS: readonly string[] = [
   'completion',
   'doctor',
   'link',

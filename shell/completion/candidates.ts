@@ -5,6 +5,7 @@ import {
   type DeviceEntry,
   PERMISSIONS,
 } from '../../plugins/contract/index.js';
+import { SHELL_COMMANDS } from '../../plugins/runtime/catalog.js';
 import type { Session } from '../../plugins/runtime/session.js';
 import { USAGE as RUN_USAGE, shippedScripts } from '../commands/run.js';
 import { USAGE as SERVE_USAGE } from '../commands/serve.js';
@@ -61,7 +62,7 @@ const namesOf = (devices: DeviceEntry[]): string[] =>
 
 function choices(session: Session, before: readonly string[], stem: string): readonly string[] {
   const { catalog } = session;
-  const { forms, options } = usageTables(catalog);
+  const { options } = usageTables(catalog);
   const ownUsage = options
     .map(([form = '']) => form.replace(/^(-\w), (\S+)( \w+)/, '$1$3 $2$3'))
     .join('\n');
@@ -76,8 +77,7 @@ function choices(session: Session, before: readonly string[], stem: string): rea
   if (start === -1) {
     if (last === '-e' || valueAfter(last, ownUsage)) return [];
     if (stem.startsWith('-')) return ['-e', ...flagsIn(ownUsage)];
-    const words = forms.flatMap(([form = '']) => /^mftsh ([a-z]+)/.exec(form)?.[1] ?? []);
-    return [...words, ...catalog.commands.map(({ name }) => name)];
+    return [...SHELL_COMMANDS, ...catalog.commands.map(({ name }) => name)];
   }
 
   const [word = '', ...args] = before.slice(start);
