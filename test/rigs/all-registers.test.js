@@ -6,15 +6,21 @@ import { VENDOR_DATA, scratchFile } from '../support/paths.js';
 import { inLab } from '../support/rig.js';
 
 const CARDS = { 'sim:cx5': 'hca', 'sim:spectrum2': 'switch' };
-const REGISTERS_PER_DATABASE = 25;
+const REGISTERS_PER_DATABASE = 5;
+const NODE = /^<node name="(\w+)".*?<\/node>\n/gms;
 
-/** mstreg lays out every listed register at each start, so it is shown a few at a time. */
+/** mstreg reads and lays out every register at each start, so it is shown a few at a time. */
 function listingOnly(database, names) {
-  return database.replace(/<node name="access_reg_summary_ext".*?<\/node>/s, (list) =>
+  const listed = database.replace(/<node name="access_reg_summary_ext".*?<\/node>/s, (list) =>
     list.replace(/^.*selected_by="(\w+)".*\n/gm, (member, name) =>
       names.includes(name) ? member : '',
     ),
   );
+  const nodes = new Map([...listed.matchAll(NODE)].map(([node, name]) => [name, node]));
+  const used = new Set(['root']);
+  for (const name of used)
+    for (const [, child] of nodes.get(name)?.matchAll(/subnode="(\w+)"/g) ?? []) used.add(child);
+  return listed.replace(NODE, (node, name) => (used.has(name) ? node : ''));
 }
 
 t.test('all 691 layouts equal those of mstreg --show_reg', needs(rig, mstflint), async (t) => {
