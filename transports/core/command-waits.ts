@@ -1,19 +1,16 @@
 // How long firmware is waited for.
 import { Deadline } from './deadline.js';
 import { MftshError, hasCode } from './errors.js';
-import { FRAME_BYTES, METHOD_CODES } from './register-framing.js';
 import { MFBA } from './registers.js';
+import type { RegisterRequest } from './target.js';
 import { MCC, MCDA, MFBE } from './update-registers.js';
 
 export const COMMAND_TIMEOUT_MS = 10_000;
 /** As long as mstflint waits (mtcr_ul/mtcr_ul_icmd_cif.c), since giving up would end a burn. */
-export const FLASH_COMMAND_TIMEOUT_MS = 40_000;
+const FLASH_COMMAND_TIMEOUT_MS = 40_000;
 
-/** `frame` is an access register with its headers. */
-export function registerTimeoutMs(frame: Uint8Array): number {
-  if (frame.length < FRAME_BYTES || frame[6] !== METHOD_CODES.set) return COMMAND_TIMEOUT_MS;
-  const id = ((frame[4] ?? 0) << 8) | (frame[5] ?? 0);
-  const changesFlash = [MFBA, MFBE, MCC, MCDA].some((register) => register.id === id);
+export function registerTimeoutMs({ id, method }: RegisterRequest): number {
+  const changesFlash = method === 'set' && [MFBA, MFBE, MCC, MCDA].some((each) => each.id === id);
   return changesFlash ? FLASH_COMMAND_TIMEOUT_MS : COMMAND_TIMEOUT_MS;
 }
 

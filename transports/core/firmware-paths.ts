@@ -28,8 +28,7 @@ export function firmwarePaths(
     const toolsCommands = new ToolsHcr(device, cr);
     const registers = framedRegisters(device, {
       mailboxBytes: () => HCR.mailboxBytes,
-      exchange: (input, outputBytes) =>
-        toolsCommands.send({ opcode: HcrOpcode.accessRegister, input, outputBytes }),
+      exchange: (command) => toolsCommands.send({ opcode: HcrOpcode.accessRegister, ...command }),
     });
     return { toolsCommands, registers: withIdReads(cr, registers) };
   }
@@ -49,7 +48,6 @@ function withIdReads(cr: CrSpace, registers: AccessRegisters): AccessRegisters {
 export function icmdRegisters(device: string, icmd: Icmd): AccessRegisters {
   return framedRegisters(device, {
     mailboxBytes: () => icmd.mailboxBytes(),
-    exchange: (input, outputBytes) =>
-      icmd.send({ opcode: IcmdOpcode.accessRegister, input, outputBytes }),
+    exchange: (command) => icmd.send({ opcode: IcmdOpcode.accessRegister, ...command }),
   });
 }

@@ -4,7 +4,7 @@ import { type Step, poll, read, write } from './batch.js';
 import { type BitField, extract, hex, insert, toBytes, toDwords } from './bits.js';
 import type { IcmdFacts } from './chips.js';
 import { ClaimKind, NO_CLAIM, freeStaleLocks, noteClaim } from './claims.js';
-import { COMMAND_TIMEOUT_MS, onceReady, registerTimeoutMs } from './command-waits.js';
+import { COMMAND_TIMEOUT_MS, onceReady } from './command-waits.js';
 import { isConservative } from './conservative.js';
 import { Deadline, LOCK_TIMEOUT_MS } from './deadline.js';
 import { MftshError } from './errors.js';
@@ -109,15 +109,13 @@ abstract class IcmdRoute implements Icmd {
     const { space, address, control } = mailbox;
     // Bit 1 would select a DMA mailbox.
     const command = insert(insert(idleControl, 0, 2, 0), 16, 16, request.opcode);
-    const isRegister = request.opcode === IcmdOpcode.accessRegister;
-    const timeoutMs = isRegister ? registerTimeoutMs(request.input) : COMMAND_TIMEOUT_MS;
-
+    const what = `firmware to finish command ${hex(request.opcode)}`;
     return [
       write(control, command, space),
       write(address, toDwords(request.input), space),
       ...(this.conservative ? [read(control, 1, space)] : []),
       write(control, (command | BUSY) >>> 0, space),
-      this.untilIdle(mailbox, `firmware to finish command ${hex(request.opcode)}`, timeoutMs),
+      this.untilIdle(mailbox, what, request.timeoutMs),
       read(address, Math.ceil(request.outputBytes / 4), space),
     ];
   }

@@ -1,8 +1,9 @@
 // The two TLV headers around an access register, the same over ICMD, the tools HCR and MADs.
 // Source: mstflint mtcr_ul/packets_layout.c and mtcr_ul/mtcr_ul_com.c.
 import { extract, hex } from './bits.js';
+import { registerTimeoutMs } from './command-waits.js';
 import { MftshError, hasCode } from './errors.js';
-import type { AccessRegisters, RegisterRequest } from './target.js';
+import type { AccessRegisters, IcmdRequest, RegisterRequest } from './target.js';
 
 export const FRAME_BYTES = 20;
 export const METHOD_CODES = { get: 1, set: 2 } as const;
@@ -96,7 +97,7 @@ export function unframeReply(device: string, request: RegisterRequest, reply: Bu
 
 interface FrameCarrier {
   mailboxBytes(): number;
-  exchange(request: Buffer, replyBytes: number): Buffer;
+  exchange(command: Omit<IcmdRequest, 'opcode'>): Buffer;
 }
 
 export function framedRegisters(device: string, carrier: FrameCarrier): AccessRegisters {
@@ -105,7 +106,11 @@ export function framedRegisters(device: string, carrier: FrameCarrier): AccessRe
     access(request: RegisterRequest): Buffer {
       const { data, inputBytes = data.length } = request;
       const frame = frameRequest(request);
-      const reply = carrier.exchange(frame.subarray(0, FRAME_BYTES + inputBytes), frame.length);
+      const reply = carrier.exchange({
+        input: frame.subarray(0, FRAME_BYTES + inputBytes),
+        outputBytes: frame.length,
+        timeoutMs: registerTimeoutMs(request),
+      });
       return unframeReply(device, request, reply);
     },
   };

@@ -54,6 +54,8 @@ export interface IcmdRequest {
   readonly opcode: number;
   readonly input: Uint8Array;
   readonly outputBytes: number;
+  /** For a command that may take longer than most. */
+  readonly timeoutMs?: number;
 }
 
 export interface Icmd {
@@ -68,6 +70,7 @@ export interface ToolsRequest {
   /** A 64-bit parameter, or the contents of the mailbox. */
   readonly input?: bigint | Uint8Array;
   readonly outputBytes?: number;
+  readonly timeoutMs?: number;
 }
 
 export interface ToolsCommands {

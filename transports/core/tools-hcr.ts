@@ -2,10 +2,9 @@
 // Source: mstflint mtcr_ul/mtcr_tools_cif.c.
 import { type Step, poll, read, write } from './batch.js';
 import { hex, toBytes, toDwords } from './bits.js';
-import { COMMAND_TIMEOUT_MS, registerTimeoutMs } from './command-waits.js';
+import { COMMAND_TIMEOUT_MS } from './command-waits.js';
 import { isConservative } from './conservative.js';
 import { MftshError } from './errors.js';
-
 import { TOOLS_HCR_SEMAPHORE, withSemaphore } from './semaphores.js';
 import type { CrSpace, ToolsCommands, ToolsRequest } from './target.js';
 
@@ -121,10 +120,8 @@ export class ToolsHcr implements ToolsCommands {
 
   /** Takes and returns a parameter as its high and low dwords. */
   #command(request: ToolsRequest, parameter: number[] = [0, 0]): Uint32Array {
-    const { opcode, opcodeModifier = 0, inputModifier = 0, input } = request;
+    const { opcode, opcodeModifier = 0, inputModifier = 0, timeoutMs } = request;
     const control = (opcodeModifier << 12) | opcode;
-    const isRegister = opcode === HcrOpcode.accessRegister && typeof input === 'object';
-    const timeoutMs = isRegister ? registerTimeoutMs(input) : COMMAND_TIMEOUT_MS;
     // The vendor waits before every command, and reads the whole register back.
     if (this.#conservative) this.#cr.run([EARLIER_COMMAND]);
     const results = this.#cr.run([

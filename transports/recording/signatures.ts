@@ -73,7 +73,14 @@ const ARGUMENTS = new Map<string, Check[]>(
         inputBytes: optional(isShort),
       }),
     ],
-    'icmd.send': [shaped({ opcode: isShort, input: isBytes, outputBytes: isDword })],
+    'icmd.send': [
+      shaped({
+        opcode: isShort,
+        input: isBytes,
+        outputBytes: isDword,
+        timeoutMs: optional(isTime),
+      }),
+    ],
     'toolsCommands.send': [
       shaped({
         opcode: upTo(0xfff),
@@ -81,6 +88,7 @@ const ARGUMENTS = new Map<string, Check[]>(
         inputModifier: optional(isDword),
         input: optional((input) => typeof input === 'bigint' || isBytes(input)),
         outputBytes: optional(isDword),
+        timeoutMs: optional(isTime),
       }),
     ],
     'i2c.probe': [isDword, oneOf('quickWrite', 'readByte')],

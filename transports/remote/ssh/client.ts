@@ -3,9 +3,9 @@ import { type Batch, checkBatch, dwordsTouched } from '../../core/batch.js';
 import { LOCK_TIMEOUT_MS } from '../../core/deadline.js';
 import { hasCode } from '../../core/errors.js';
 import { examine } from '../../core/findings.js';
-import { COMMAND_TIMEOUT_MS, FLASH_COMMAND_TIMEOUT_MS } from '../../core/command-waits.js';
+import { COMMAND_TIMEOUT_MS, registerTimeoutMs } from '../../core/command-waits.js';
 import { unknownChip } from '../../core/identity.js';
-import type { RegisterRequest, Target } from '../../core/target.js';
+import type { IcmdRequest, RegisterRequest, Target } from '../../core/target.js';
 import type { DeviceEntry, Finding } from '../../core/transport.js';
 import { callText } from '../../recording/describe.js';
 import { pick } from '../../recording/observe.js';
@@ -16,8 +16,9 @@ import type { OpenedFar } from './wire.js';
 
 /** A few hundred milliseconds of config cycles. */
 const BATCH_DWORDS = 8192;
-/** A lock, an earlier command, and then its own. */
-const COMMAND_WORK_MS = LOCK_TIMEOUT_MS + 2 * COMMAND_TIMEOUT_MS;
+/** A lock, and an earlier command. */
+const BEFORE_COMMAND_MS = LOCK_TIMEOUT_MS + COMMAND_TIMEOUT_MS;
+const COMMAND_WORK_MS = BEFORE_COMMAND_MS + COMMAND_TIMEOUT_MS;
 /** The slowest path is I2C. */
 const DWORD_WORK_MS = 2;
 const ONLY_LOOKS = /\.(read|hasSpace|scan|probe|maxBytes|mailboxBytes|facts|ranges|close)$/;
@@ -33,8 +34,12 @@ function workMs(call: string, [first]: unknown[]): number {
   if (call === 'cr.read' || call === 'cr.write' || call === 'tracepoint.read') {
     return LOCK_TIMEOUT_MS;
   }
-  if (call === 'registers.access' && changes(call, [first]))
-    return COMMAND_WORK_MS + FLASH_COMMAND_TIMEOUT_MS;
+  if (call === 'registers.access') {
+    return BEFORE_COMMAND_MS + registerTimeoutMs(first as RegisterRequest);
+  }
+  if (call.endsWith('.send')) {
+    return BEFORE_COMMAND_MS + ((first as IcmdRequest).timeoutMs ?? COMMAND_TIMEOUT_MS);
+  }
   if (call !== 'cr.run') return COMMAND_WORK_MS;
   return (first as Batch).reduce(
     (sum, step) =>
