@@ -12,7 +12,7 @@ import { Sampler, type SamplerReport } from './sampler/sampler.js';
 export type Tool = 'trace' | 'hwtrace';
 
 const LIVE_ONLY = ['mask', 'level', 'sources', 'preset', 'config', 'period', 'cards'] as const;
-/** Enough to empty a kernel buffer, and few enough to end in a flood. */
+/** Enough to empty a kernel buffer, and an end even if the times of its lines are wrong. */
 const LAST_READS = 256;
 
 const running = new Set<Acquisition>();
@@ -112,9 +112,14 @@ export class Acquisition {
   *drain(): Generator<Entry[], void> {
     if (this.isSaved || this.gate.ending) return;
     this.#sampler?.close();
-    let reads = 0;
-    do yield this.#pass(this.#merger.read(0));
-    while (this.#merger.hasMore && ++reads < LAST_READS);
+    const stoppedUs = hostTimeUs();
+    for (let reads = 0; reads < LAST_READS; reads++) {
+      const entries = this.#merger.read(0);
+      // A flood never runs dry, and a signal leaves only seconds to put the mask back.
+      const isPast = (entries.at(-1)?.timeUs ?? 0) > stoppedUs;
+      yield this.#pass(entries);
+      if (isPast || !this.#merger.hasMore) break;
+    }
     yield this.#pass(this.#merger.flush());
   }
 

@@ -2,7 +2,7 @@
 // and V8 answers a few outsized allocations by ending the whole process.
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { rmdirSync, writeSync } from 'node:fs';
+import { existsSync, rmdirSync, writeSync } from 'node:fs';
 import { createInterface } from 'node:readline';
 import type { Readable } from 'node:stream';
 import { MftshError } from '../../plugins/contract/index.js';
@@ -33,7 +33,8 @@ export function joinSupervisor(): boolean {
 
 export function undo(session: Session, step: Undo): void {
   if ('folder' in step) {
-    rmdirSync(step.folder);
+    // Another mftsh may have found it abandoned.
+    if (existsSync(step.folder)) rmdirSync(step.folder);
     return;
   }
   const device = session.open(step.device, ['write', 'inject']);

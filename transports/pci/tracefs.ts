@@ -12,9 +12,10 @@ import {
 } from 'node:fs';
 import { join } from 'node:path';
 import { StringDecoder } from 'node:string_decoder';
+import { tellOfStaleLock } from '../core/claims.js';
 import { MftshError, errnoOf, messageOf } from '../core/errors.js';
 import { type Holding, hold, release, releaseAfter } from '../core/holdings.js';
-import { sysfsPath } from '../core/host-paths.js';
+import { listFolder, sysfsPath } from '../core/host-paths.js';
 import type { TraceReader } from '../core/target.js';
 import { claimTraceMask } from './lock-files.js';
 
@@ -22,6 +23,9 @@ const TRACEFS_MOUNTS = ['kernel/tracing', 'kernel/debug/tracing'];
 /** The second name is that of MLNX_OFED before 4.6. */
 const EVENTS = ['events/mlx5/mlx5_fw', 'events/mlx5/fw_tracer'];
 const READ_BYTES = 1 << 16;
+
+/** A process id alone is the same in every run of a container. */
+const OWN_PREFIX = `mftsh-${process.pid}-${Math.random().toString(36).slice(2, 8)}-`;
 
 let instancesMade = 0;
 
@@ -35,10 +39,39 @@ export function findTracepoint(): { root: string; event: string } {
   });
 }
 
+function isAnotherProcess(pid: number): boolean {
+  try {
+    return pid !== process.pid && process.kill(pid, 0);
+  } catch (error) {
+    return errnoOf(error) !== 'ESRCH';
+  }
+}
+
+/**
+ * SIGKILL leaves an instance behind, with its buffers. One whose owner lives in another pid
+ * namespace is safe too: the kernel refuses to remove it while its pipe is open.
+ * Source: Linux kernel/trace/trace.c, __remove_instance.
+ */
+function removeAbandoned(instances: string): void {
+  for (const name of listFolder(instances)) {
+    const pid = Number(/^mftsh-([1-9]\d*)-[\da-z-]+$/.exec(name)?.[1]);
+    if (!pid || name.startsWith(OWN_PREFIX) || isAnotherProcess(pid)) continue;
+    try {
+      rmdirSync(join(instances, name));
+    } catch {
+      continue;
+    }
+    tellOfStaleLock(
+      `removed the trace instance of killed process ${pid}. A mask that it set is still on: see dev.trace.mask()`,
+    );
+  }
+}
+
 export function openTracepoint(slot: string, changesMask: boolean): TraceReader {
   const { root, event } = findTracepoint();
+  removeAbandoned(join(root, 'instances'));
   const giveUpMask = changesMask ? claimTraceMask(slot) : undefined;
-  const instance = join(root, 'instances', `mftsh-${process.pid}-${++instancesMade}`);
+  const instance = join(root, 'instances', `${OWN_PREFIX}${++instancesMade}`);
   let pipe = -1;
   const holding: Holding = {
     kind: 'resource',
@@ -54,10 +87,10 @@ export function openTracepoint(slot: string, changesMask: boolean): TraceReader 
   hold(holding);
   try {
     mkdirSync(instance);
+    pipe = openSync(join(instance, 'trace_pipe'), constants.O_RDONLY | constants.O_NONBLOCK);
     // The clock of process.hrtime, so that samples and messages share a time line.
     writeFileSync(join(instance, 'trace_clock'), 'mono', { flag: 'r+' });
     writeFileSync(join(instance, event, 'enable'), '1', { flag: 'r+' });
-    pipe = openSync(join(instance, 'trace_pipe'), constants.O_RDONLY | constants.O_NONBLOCK);
   } catch (cause) {
     const failure = new MftshError('io', `cannot start tracing: ${messageOf(cause)}`, { cause });
     releaseAfter(failure, holding);

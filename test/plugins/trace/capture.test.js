@@ -2,13 +2,13 @@ import { readFileSync, readdirSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout } from 'node:timers/promises';
 import t from 'tap';
-import { openSim } from '../../support/lab.js';
+import { labSession, openSim } from '../../support/lab.js';
 import { mstflint, needs, rig } from '../../support/needs.js';
 import { scratch, scratchFile } from '../../support/paths.js';
 import { inLab } from '../../support/rig.js';
 import { start, until } from '../../support/run.js';
 import { keptCard } from '../../support/script.js';
-import { eventsOf, messagesOf, openSaved, traceText } from '../../support/trace.js';
+import { eventsOf, messagesOf, openSaved, traceLine, traceText } from '../../support/trace.js';
 
 const fresh = (name = 'a.mftrace') => join(scratch(), name);
 const source = () => openSaved(scratchFile('t', traceText(20_000))).trace;
@@ -111,6 +111,21 @@ t.test('a field starts it, and a snapshot is taken', needs(mstflint), async (t) 
     /^(1,)?2,3,start: state == 3,4,stop: state changes$/,
   );
   t.equal(session.openWith('openDump', [dump]).cr.read(0xf0014), 0x20d);
+});
+
+t.test('stopped in a flood, it keeps the backlog and does not chase what follows', async (t) => {
+  const { session } = labSession();
+  const backlog = [];
+  const floodAt = (message, since) => traceLine(0, message, { since }).repeat(500);
+  const read = () => backlog.shift() ?? '';
+  const tracepoint = { functions: ['0000:03:00.0'], open: () => ({ read, close() {} }) };
+  session.hooks.openTarget = (_name, open) => ({ ...open(), capabilities: { tracepoint } });
+  const [{ trace }, file] = [session.open('sim:cx5'), fresh()];
+  await trace.capture(file, { background: true });
+  const later = floodAt('later', process.hrtime()[0] + 3600);
+  backlog.push(...Array(3).fill(floodAt('earlier', 0)), ...Array(10).fill(later));
+  t.has(await trace.stop(), { ending: 'stopped', events: 2000 });
+  t.equal((await messagesOf(file)).filter((message) => message === 'earlier').length, 1500);
 });
 
 for (const signal of ['SIGINT', 'SIGTERM', 'SIGKILL']) {

@@ -1,9 +1,14 @@
 import fc from 'fast-check';
+import { mkdirSync, readdirSync } from 'node:fs';
+import { join } from 'node:path';
 import { setTimeout } from 'node:timers/promises';
 import t from 'tap';
 import { toEvent } from '../../../plugins/trace/entry.ts';
 import { TracepointParser } from '../../../plugins/trace/firmware/tracepoint-text.ts';
+import { reportStaleLocks } from '../../../transports/core/claims.ts';
+import { openTracepoint } from '../../../transports/pci/tracefs.ts';
 import { collect, labSession, openSim } from '../../support/lab.js';
+import { scratch } from '../../support/paths.js';
 import { jsonLines, mftsh } from '../../support/run.js';
 import { traceLine } from '../../support/trace.js';
 
@@ -99,6 +104,23 @@ t.test('lines of every function of the card are taken, and no other', async (t) 
     events.map(({ message }) => message),
     ['0000:03:00.1', '0000:03:00.0'],
   );
+});
+
+t.test('the instance of a killed process is removed, and no other', async (t) => {
+  const sysfs = scratch({ 'kernel/tracing/events/mlx5/mlx5_fw/enable': '0' });
+  t.intercept(process, 'env', { value: { ...process.env, MFTSH_SYSFS: sysfs } });
+  const instances = join(sysfs, 'kernel/tracing/instances');
+  const unusedPid = 2 ** 22 + 1;
+  const abandoned = [`mftsh-${unusedPid}-a-1`, `mftsh-${process.pid}-earlier-1`];
+  const [live, busy] = [`mftsh-${process.ppid}-a-1`, `mftsh-${unusedPid}-busy-1`];
+  // A folder with contents stands for one that the kernel will not remove.
+  for (const name of [...abandoned, live, `${busy}/trace_pipe`, 'rasdaemon'])
+    mkdirSync(join(instances, name), { recursive: true });
+  const told = [];
+  reportStaleLocks((text) => told.push(Number(/killed process (\d+)/.exec(text)[1])));
+  t.throws(() => openTracepoint('0000:03:00', false), { message: /cannot start tracing/ });
+  t.strictSame(readdirSync(instances).sort(), [live, busy, 'rasdaemon'].sort());
+  t.strictSame(told.sort(), [unusedPid, process.pid].sort());
 });
 
 t.test('every event of a flood is either seen or counted as lost, with its cause', async (t) => {
