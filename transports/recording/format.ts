@@ -13,7 +13,7 @@ const VERSION = 1;
 const MAX_LINE_LENGTH = 128 << 20;
 
 const Header = v.object({ format: v.literal(FORMAT), version: v.number() });
-const Failure = v.object({
+export const FailureShape = v.object({
   code: v.string(),
   message: v.string(),
   hint: v.nullish(v.string()),
@@ -24,7 +24,7 @@ const Line = v.object({
   call: v.string(),
   args: v.array(v.unknown()),
   result: v.optional(v.unknown()),
-  error: v.optional(Failure),
+  error: v.optional(FailureShape),
 });
 
 const count = v.optional(v.pipe(v.number(), v.integer(), v.minValue(1)));
@@ -33,7 +33,7 @@ const Constants = v.object({
   batchDwords: count,
   functions: v.optional(v.array(v.string())),
 });
-const Opened = v.object({
+export const OpenedShape = v.object({
   access: v.string(),
   pciAddress: v.nullable(v.string()),
   identity: v.nullable(
@@ -45,12 +45,12 @@ const Opened = v.object({
     }),
   ),
   capabilities: v.record(v.string(), Constants),
-  missing: v.record(v.string(), Failure),
+  missing: v.record(v.string(), FailureShape),
 });
 
 function isAccess(value: unknown): value is Access {
   if (!v.is(Line, value)) return false;
-  return value.call !== 'open' || value.error !== undefined || v.is(Opened, value.result);
+  return value.call !== 'open' || value.error !== undefined || v.is(OpenedShape, value.result);
 }
 
 function encoded(this: unknown, key: string, converted: unknown): unknown {
@@ -60,10 +60,20 @@ function encoded(this: unknown, key: string, converted: unknown): unknown {
   return typeof value === 'bigint' ? { $bigint: value.toString() } : converted;
 }
 
+/** Node stops in silence at the first character that is no digit. */
+function bytesIn(digits: unknown, unitBytes: number): Buffer | undefined {
+  if (typeof digits !== 'string' || digits.length % (2 * unitBytes) !== 0) return undefined;
+  const bytes = Buffer.from(digits, 'hex');
+  return bytes.length * 2 === digits.length ? bytes : undefined;
+}
+
+/** What is misspelt stays a plain object, which no call takes or gives. */
 function decoded(_key: string, value: unknown): unknown {
-  const { $bytes, $dwords, $bigint } = Object(value) as Partial<Record<string, unknown>>;
-  if (typeof $bytes === 'string') return Buffer.from($bytes, 'hex');
-  if (typeof $dwords === 'string') return toDwords(Buffer.from($dwords, 'hex'));
+  if (typeof value !== 'object' || value === null) return value;
+  const { $bytes, $dwords, $bigint } = value as Partial<Record<string, unknown>>;
+  const dwords = bytesIn($dwords, 4);
+  if (dwords) return toDwords(dwords);
+  if ($bytes !== undefined) return bytesIn($bytes, 1) ?? value;
   return typeof $bigint === 'string' && /^\d{1,20}$/.test($bigint) ? BigInt($bigint) : value;
 }
 

@@ -103,6 +103,14 @@ export function takesArguments(call: string, args: readonly unknown[]): boolean 
   return ARGUMENTS.get(call)?.every((check, index) => check(args[index])) ?? true;
 }
 
+const isReading = (value: unknown): boolean => value === null || typeof value === 'number';
+const isSensor = shaped({
+  name: isText,
+  temperatureC: isReading,
+  peakC: isReading,
+  thresholdC: isReading,
+});
+
 const resultsOf = (batch: Batch): number =>
   batch.reduce((sum, step) => sum + (step.kind === 'write' ? 0 : dwordsTouched(step)), 0);
 
@@ -112,6 +120,7 @@ export function givesResult(call: string, args: readonly unknown[], result: unkn
   const bytes = isBytes(result) ? result.length : NaN;
   switch (call) {
     case 'cr.read':
+    case 'fabricNode.softReset':
       return isDword(result);
     case 'registers.maxBytes':
     case 'icmd.mailboxBytes':
@@ -119,6 +128,7 @@ export function givesResult(call: string, args: readonly unknown[], result: unkn
     case 'cr.run':
       return isDwords(result) && result.length === resultsOf(first as Batch);
     case 'cr.hasSpace':
+    case 'fabricNode.lease':
       return isFlag(result);
     case 'cr.scan':
       return shaped({ pairs: isDwords, next: isDword, end: isDword })(result);
@@ -128,7 +138,10 @@ export function givesResult(call: string, args: readonly unknown[], result: unkn
       return bytes === (first as IcmdRequest).outputBytes;
     case 'toolsCommands.send':
       return isBytes(result);
+    case 'hwmon.read':
+      return listOf(isSensor)(result);
     case 'i2c.probe':
+      return oneOf('present', 'absent', 'busy', 'timeout', 'skipped')(result);
     case 'tracepoint.read':
       return isText(result);
     case 'i2c.read':

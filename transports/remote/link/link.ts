@@ -127,7 +127,7 @@ export class Link {
     if (this.isDown) {
       const last = this.#down === undefined ? this.#await(GRACE_MS, false) : undefined;
       this.#down ??= last && 'down' in last ? last.down : 'it ended';
-      throw this.#failure('device-lost');
+      throw this.#failure(last && 'down' in last && last.isBreach ? 'bad-reply' : 'device-lost');
     }
     const unfinished: Holding = {
       kind: 'lock',
@@ -153,7 +153,7 @@ export class Link {
     const wait = isInterrupted ? 'before the interruption' : `in ${Math.round(waitMs / 1000)} s`;
     this.close(report?.down ?? `it did not answer ${wait}`);
     if (isInterrupted && change === undefined) throw interrupted();
-    throw this.#failure('device-lost', change);
+    throw this.#failure(report?.isBreach ? 'bad-reply' : 'device-lost', change);
   }
 
   /** It counts ticks and not the clock, so that time spent suspended is not held against the peer. */

@@ -33,4 +33,9 @@ export interface LinkData {
 /** Requests, joined by the delimiter, and how many replies to wait for. */
 export type Order = { readonly requests: string; readonly replies: number } | 'close';
 /** Replies, joined by the delimiter, or why the link is down. */
-export type Report = { readonly replies: string } | { readonly down: string };
+export type Report = { readonly replies: string } | Down;
+export interface Down {
+  readonly down: string;
+  /** Whether the peer broke the protocol. */
+  readonly isBreach: boolean;
+}

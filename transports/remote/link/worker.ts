@@ -23,11 +23,11 @@ function report(message: Report): void {
   Atomics.notify(cells, Cell.posted);
 }
 
-function end(reason: string): void {
+function end(reason: string, isBreach = false): void {
   if (Atomics.exchange(cells, Cell.down, 1) === 1) return;
   clearInterval(pulse);
   channel.close();
-  report({ down: reason });
+  report({ down: reason, isBreach });
   port.close();
 }
 
@@ -53,8 +53,8 @@ function data(bytes: Buffer): void {
   }
   Atomics.store(cells, Cell.heard, inbox.length);
   advance();
-  if (splitter.overflowed) end(`it sent a message of over ${spec.maxMessageLength} bytes`);
-  else if (!exchange && inbox.length > MOST_UNASKED) end('it sends what was not asked for');
+  if (splitter.overflowed) end(`it sent a message of over ${spec.maxMessageLength} bytes`, true);
+  else if (!exchange && inbox.length > MOST_UNASKED) end('it sends what was not asked for', true);
 }
 
 function obey(order: Order): void {
@@ -62,7 +62,7 @@ function obey(order: Order): void {
     end('it was closed');
   } else if (order.requests !== '' && inbox.length > 0) {
     // Replies carry no id, so every later one would be taken for another's.
-    end('it sent more replies than there were requests');
+    end('it sent more replies than there were requests', true);
   } else {
     const { requests, replies } = order;
     const text = requests === '' ? '' : requests + delimiter;

@@ -85,7 +85,8 @@ export function openOverMtserver(peer: MtserverPeer, device: string): Target {
   const session = new MtserverSession(peer, true);
   const close = (): void => session.link.close();
   try {
-    const hasSpaces = session.ask(`O ${CR_SPACE_TYPE} ${device}`, `to open ${device}`) === '1';
+    const hasSpaces =
+      session.ask(`O ${CR_SPACE_TYPE} ${device}`, `to open ${device}`, /^\d*$/) === '1';
     const common = { name, access: 'mtserver', pciAddress: null, close };
     const bus = /(mtusb|i2c)-\d+$/.test(device) ? { i2c: mtserverBus(session) } : undefined;
     try {

@@ -164,7 +164,7 @@ export class MtserverCrSpace implements CrSpace {
       const dwords = all.slice((address - start) / 4, (address - start) / 4 + count).join(' ');
       const request = count > 1 ? `U ${hex(address)} ${count * 4}` : `W ${hex(address)}`;
       this.#enter(space);
-      this.#session.ask(`${request} ${dwords}`, `a write to ${hex(address)}`, true);
+      this.#session.order(`${request} ${dwords}`, `a write to ${hex(address)}`);
     }
   }
 

@@ -7,6 +7,7 @@ import type { MtserverSession } from './session.js';
 
 /** The protocol scans a whole bus at once, so one scan answers a run of probes. */
 const SCAN_LIFE_MS = 1000;
+const ADDRESSES = /^(0x[0-7][\da-f]( |$))*$/i;
 
 function fields(address: number, offset: Uint8Array, length: number): string {
   if (!I2C_OFFSET_WIDTHS.includes(offset.length) || length > MAX_I2C_BYTES) {
@@ -33,16 +34,21 @@ export function mtserverBus(session: MtserverSession): I2cBus {
 
   function readPiece(address: number, offset: Uint8Array, length: number): Buffer {
     const request = `r ${fields(address, offset, length)}`;
-    const reply = session.ask(request, `an I2C read of ${hex(address)}`);
-    const [, digits = ''] = /^\w+ ?([\da-f]*)$/i.exec(reply) ?? [];
-    if (digits.length !== length * 2) session.link.distrust(`O ${reply}`);
+    const expected = new RegExp(String.raw`^\w+ [\da-f]{${length * 2}}$`, 'i');
+    const digits = session
+      .ask(request, `an I2C read of ${hex(address)}`, expected)
+      .slice(-length * 2);
     return Buffer.from(digits, 'hex');
   }
 
   return {
     probe(address) {
       if (performance.now() - scan.at > SCAN_LIFE_MS) {
-        const present = session.ask('S', 'an I2C scan').split(' ').filter(Boolean).map(Number);
+        const present = session
+          .ask('S', 'an I2C scan', ADDRESSES)
+          .split(' ')
+          .filter(Boolean)
+          .map(Number);
         scan = { present, at: performance.now() };
       }
       return scan.present.includes(address) ? 'present' : 'absent';
@@ -61,7 +67,7 @@ export function mtserverBus(session: MtserverSession): I2cBus {
       const width = I2C_OFFSET_WIDTHS.find((each) => bytes.length - each <= MAX_I2C_BYTES) ?? 0;
       const data = Buffer.from(bytes.subarray(width));
       const head = fields(address, bytes.subarray(0, width), data.length);
-      session.ask(`w ${head} ${data.toString('hex')}`, `an I2C write to ${hex(address)}`, true);
+      session.order(`w ${head} ${data.toString('hex')}`, `an I2C write to ${hex(address)}`);
     },
   };
 }

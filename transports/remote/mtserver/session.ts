@@ -6,6 +6,7 @@ import type { MtserverPeer } from '../names.js';
 import { END, MAX_MESSAGE_LENGTH, Refusal } from './protocol.js';
 
 const MOST_LISTED = 4096;
+const VERSION_REPLY = /^O 1\.\d+$/;
 const HEARTBEAT = { message: 'V', periodMs: 10_000, isAnswered: true };
 
 const CAUSES: Partial<Record<string, [ErrorCode, string?]>> = {
@@ -38,19 +39,32 @@ export class MtserverSession {
     });
     const hint = 'Run "mst server start" there, with this host among its peers, or use ssh://.';
     const version = this.link.greet(['V'], remoteTimeoutMs(), hint);
-    if (!/^O 1\.\d+$/.test(version)) this.link.distrust(version);
+    if (!VERSION_REPLY.test(version)) this.link.distrust(version);
   }
 
   /** The replies as they came. */
   askAll(requests: readonly string[], extra: Omit<Patience, 'waitMs'> = {}): string[] {
-    return this.link.ask(requests, { waitMs: this.#waitMs, ...extra });
+    const patience = { waitMs: this.#waitMs, ...extra };
+    if (requests.length === 1) return this.link.ask(requests, patience);
+    // Replies carry no id, so one too many would give every later value to the wrong address.
+    const replies = this.link.ask([...requests, 'V'], patience);
+    const last = replies.pop() ?? '';
+    return VERSION_REPLY.test(last) ? replies : this.link.distrust(last);
   }
 
-  /** What follows the "O". `action` names the request in an error. */
-  ask(request: string, action: string, changes = false): string {
-    const change = changes ? action : undefined;
-    const [reply = ''] = this.askAll([request], { change });
-    return /^O( |$)/.test(reply) ? reply.slice(2).trim() : this.refuse(reply, action, change);
+  /** What follows the "O", which must have the form `expected`. `action` names it in an error. */
+  ask(request: string, action: string, expected: RegExp): string {
+    return this.#accepted(this.askAll([request]), action, expected);
+  }
+
+  /** For a request that changes the device. */
+  order(request: string, action: string): void {
+    this.#accepted(this.askAll([request], { change: action }), action, /^$/, action);
+  }
+
+  #accepted([reply = '']: string[], action: string, expected: RegExp, change?: string): string {
+    const text = reply.slice(2).trim();
+    return /^O( |$)/.test(reply) && expected.test(text) ? text : this.refuse(reply, action, change);
   }
 
   /** False if the server says no. */
@@ -67,8 +81,8 @@ export class MtserverSession {
   }
 
   list(): string[] {
-    const count = this.ask('L', 'to list its devices');
-    if (!/^\d+$/.test(count) || Number(count) > MOST_LISTED) this.link.distrust(`O ${count}`);
+    const count = this.ask('L', 'to list its devices', /^\d+$/);
+    if (Number(count) > MOST_LISTED) this.link.distrust(`O ${count}`);
     return this.link.collect(Number(count), this.#waitMs);
   }
 }

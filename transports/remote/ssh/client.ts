@@ -3,12 +3,11 @@ import { type Batch, checkBatch, dwordsTouched } from '../../core/batch.js';
 import { LOCK_TIMEOUT_MS } from '../../core/deadline.js';
 import { hasCode } from '../../core/errors.js';
 import { examine } from '../../core/findings.js';
-import { COMMAND_TIMEOUT_MS, registerTimeoutMs } from '../../core/command-waits.js';
+import { COMMAND_TIMEOUT_MS, onceReady, registerTimeoutMs } from '../../core/command-waits.js';
 import { unknownChip } from '../../core/identity.js';
-import type { IcmdRequest, RegisterRequest, Target } from '../../core/target.js';
+import type { IcmdRequest, RegisterRequest, Target, TraceReader } from '../../core/target.js';
 import type { DeviceEntry, Finding } from '../../core/transport.js';
 import { callText } from '../../recording/describe.js';
-import { pick } from '../../recording/observe.js';
 import { rebuildTarget } from '../../recording/rebuild.js';
 import { type SshPeer, remoteName } from '../names.js';
 import { Connection } from './connection.js';
@@ -50,8 +49,7 @@ function workMs(call: string, [first]: unknown[]): number {
 
 export function openOverSsh(peer: SshPeer, device: string, options?: object): Target {
   const connection = Connection.to(peer);
-  const opened = connection.ask({ op: 'open', device, options }, COMMAND_WORK_MS)
-    .result as OpenedFar;
+  const opened = connection.ask({ op: 'open', device, options }, COMMAND_WORK_MS) as OpenedFar;
   const { handle } = opened;
   const name = remoteName({ peer, device: opened.name });
 
@@ -61,22 +59,26 @@ export function openOverSsh(peer: SshPeer, device: string, options?: object): Ta
     if (call === 'cr.run') checkBatch(args[0] as Batch, 2 ** 32);
     // Only a plain write is shown with its values: other calls may carry a key.
     const shown = call === 'cr.write' ? callText({ call, args }) : call;
-    const { result, kept } = connection.ask(
-      { op: 'call', handle, on, method, args: Object.fromEntries(args.entries()) },
-      workMs(call, args),
-      changes(call, args) ? `${shown} on ${name}` : undefined,
-    );
-    if (!kept) return result;
-    const methodOf =
-      (each: string) =>
-      (...given: unknown[]): unknown =>
+    const change = changes(call, args) ? `${shown} on ${name}` : undefined;
+    const ask = (): unknown =>
+      connection.ask(
+        { op: 'call', handle, on, method, args: Object.fromEntries(args.entries()) },
+        workMs(call, args),
+        change,
+      );
+    // The wait is made here, where Ctrl-C can end it without dropping the link.
+    const result = change === undefined ? onceReady(ask) : ask();
+    return call === 'tracepoint.open' ? readerCalled(result as string) : result;
+  }
+
+  function readerCalled(reader: string): TraceReader {
+    return {
+      read: () => forward('tracepoint', reader, 'read', []) as string,
+      close(): void {
         // The far end has closed it, if the link is down.
-        each === 'close' && connection.isDown
-          ? undefined
-          : forward(capability, kept.name, each, given);
-    return kept.methods.includes('')
-      ? methodOf('')
-      : { ...kept.data, ...pick(kept.methods, methodOf) };
+        if (!connection.isDown) forward('tracepoint', reader, 'close', []);
+      },
+    };
   }
 
   function close(): void {
@@ -105,7 +107,7 @@ export function openOverSsh(peer: SshPeer, device: string, options?: object): Ta
 }
 
 export function listOverSsh(peer: SshPeer): DeviceEntry[] {
-  return Connection.to(peer).ask({ op: 'list' }, 0).result as DeviceEntry[];
+  return Connection.to(peer).ask({ op: 'list' }, 0) as DeviceEntry[];
 }
 
 export function clearSemaphoreOverSsh(peer: SshPeer, device: string): void {
@@ -117,7 +119,7 @@ export function clearSemaphoreOverSsh(peer: SshPeer, device: string): void {
 export function diagnoseOverSsh(peer: SshPeer, device: string): Finding[] {
   let far: Finding[] = [];
   const link = examine(peer.name, 'ssh', () => {
-    far = Connection.to(peer).ask({ op: 'diagnose', device }, COMMAND_WORK_MS).result as Finding[];
+    far = Connection.to(peer).ask({ op: 'diagnose', device }, COMMAND_WORK_MS) as Finding[];
     return 'mftsh answers there';
   });
   const subjectOf = (subject: string): string =>

@@ -7,12 +7,12 @@ import { errorOf } from '../../recording/access.js';
 import { fromRecordedText, toRecordedText } from '../../recording/format.js';
 import { Link, type Patience, remoteTimeoutMs } from '../link/link.js';
 import { type SshPeer, parseRemoteName } from '../names.js';
+import { answers } from './replies.js';
 import {
   type Envelope,
   GREETING,
   MAX_LINE_LENGTH,
   PROTOCOL_VERSION,
-  type Reply,
   type Request,
   monotonicUs,
 } from './wire.js';
@@ -56,7 +56,7 @@ function sshCommand({ user, host, port }: SshPeer, timeoutMs: number): [string, 
     ...(port === undefined ? [] : ['-p', String(port)]),
     '--',
     host,
-    `${process.env.MFTSH_REMOTE_PROGRAM || 'mftsh'} serve --stdio${isConservative() ? ' --conservative' : ''}`,
+    `${process.env.MFTSH_REMOTE_PROGRAM || 'mftsh'} serve --stdio`,
   ];
 }
 
@@ -102,8 +102,8 @@ export class Connection {
     return this.#link.isDown;
   }
 
-  /** One round trip. `workMs` is how long the far end may rightly take. */
-  ask(request: Request, workMs: number, change?: string): Reply {
+  /** One round trip, for its result. `workMs` is how long the far end may rightly take. */
+  ask(request: Request, workMs: number, change?: string): unknown {
     const patience: Patience = {
       waitMs: this.#timeoutMs + workMs,
       change,
@@ -114,15 +114,16 @@ export class Connection {
     const envelope: Envelope = {
       clockUs: monotonicUs(),
       silenceMs: SILENCE_FACTOR * this.#timeoutMs,
+      conservative: isConservative(),
       ...(undosText !== this.#undosSent && { undos }),
     };
     // Should this call be cut off, the next one says it again.
     this.#undosSent = '';
     const [text = ''] = this.#link.ask([toRecordedText({ ...request, ...envelope })], patience);
     this.#undosSent = undosText;
-    const reply = fromRecordedText(text) as Reply | null | undefined;
-    if (typeof reply !== 'object' || reply === null) return this.#link.distrust(text, change);
-    if (!reply.error) return reply;
+    const reply = fromRecordedText(text);
+    if (!answers(request, reply)) return this.#link.distrust(text, change);
+    if (!reply.error) return reply.result;
     // A hint may name a command, which must not be run on this host's card at the same address.
     const { host } = this.#peer;
     const { message, hint } = reply.error;

@@ -8,7 +8,7 @@ import { describeTarget } from '../../recording/observe.js';
 import { takesArguments } from '../../recording/signatures.js';
 import { LockLedger } from '../lock-ledger.js';
 import { farReader } from './far-trace.js';
-import type { OpenedFar, Reply } from './wire.js';
+import type { OpenedFar } from './wire.js';
 
 type Method = (...args: unknown[]) => unknown;
 interface Callee {
@@ -28,29 +28,14 @@ function longScan(cr: CrSpace, address: number, count: number): Scan {
   return { pairs: Uint32Array.from(pairs), next, end };
 }
 
-/** A result with methods, such as a reader or a lock, cannot travel. A function is method "". */
-function calleeOf(result: unknown): Callee | undefined {
-  if (typeof result === 'function') return { members: { '': result as Method }, methods: [''] };
-  if (typeof result !== 'object' || result === null) return undefined;
-  if (ArrayBuffer.isView(result) || Array.isArray(result)) return undefined;
-  const members = result as Callee['members'];
-  const prototype: unknown = Object.getPrototypeOf(result);
-  const inherited =
-    prototype === Object.prototype ? [] : Object.getOwnPropertyNames(prototype ?? {});
-  const methods = [...Object.keys(result), ...inherited].filter(
-    (key) => key !== 'constructor' && typeof members[key] === 'function',
-  );
-  return methods.length > 0 ? { members, methods } : undefined;
-}
-
 export class FarDevice {
   readonly #target: Target;
   readonly #ledger: LockLedger | undefined;
   readonly #capabilities = new Map<string, Callee>();
-  readonly #kept = new Map<string, Callee>();
+  readonly #readers = new Map<string, TraceReader>();
   readonly #holding: Holding;
-  #everKept = 0;
-  #beforeLastCall = { ledger: 0, kept: 0 };
+  #readersOpened = 0;
+  #beforeLastCall = { ledger: 0, readers: 0 };
 
   constructor(target: Target) {
     const { cr } = target.capabilities;
@@ -76,30 +61,31 @@ export class FarDevice {
   }
 
   /** `clockShiftUs` turns this host's time into the client's. */
-  call(on: string, method: string, args: unknown[], clockShiftUs: number): Reply {
-    this.#beforeLastCall = { ledger: this.#ledger?.now ?? 0, kept: this.#everKept };
-    const callee = this.#capabilities.get(on) ?? this.#kept.get(on);
+  call(on: string, method: string, args: unknown[], clockShiftUs: number): unknown {
+    this.#beforeLastCall = { ledger: this.#ledger?.now ?? 0, readers: this.#readersOpened };
+    const reader = this.#readers.get(on);
+    if (reader && method === 'read') return reader.read();
+    if (reader && method === 'close') return (this.#readers.delete(on), reader.close());
+    const callee = this.#capabilities.get(on);
     if (!callee?.methods.includes(method)) {
       throw new MftshError('unsupported', `${this.#target.name} has no ${on}.${method}`);
     }
     if (!takesArguments(`${on}.${method}`, args))
       throw new MftshError('bad-argument', `${on}.${method} does not take those arguments`);
     if (on === 'cr' && method === 'scan' && this.#ledger) {
-      return { result: longScan(this.#ledger, ...(args as [number, number])) };
+      return longScan(this.#ledger, ...(args as [number, number]));
     }
-    if (method === 'close') this.#kept.delete(on);
-    let result = callee.members[method]?.(...args);
-    if (on === 'tracepoint') result = farReader(result as TraceReader, clockShiftUs);
-    const kept = calleeOf(result);
-    if (!kept) return { result };
-    const name = String(++this.#everKept);
-    this.#kept.set(name, kept);
-    return { kept: { name, methods: [...kept.methods], data: { ...kept.members } } };
+    const result = callee.members[method]?.(...args);
+    if (on !== 'tracepoint') return result;
+    // A reader cannot travel, so its name does.
+    const name = String(++this.#readersOpened);
+    this.#readers.set(name, farReader(result as TraceReader, clockShiftUs));
+    return name;
   }
 
   disownLastCall(): void {
     this.#ledger?.giveBack(this.#beforeLastCall.ledger);
-    this.#closeKept(this.#beforeLastCall.kept);
+    this.#closeReaders(this.#beforeLastCall.readers);
   }
 
   releaseLocks(): void {
@@ -109,17 +95,17 @@ export class FarDevice {
   close(): void {
     try {
       this.releaseLocks();
-      this.#closeKept(0);
+      this.#closeReaders(0);
     } finally {
       this.#target.close();
     }
   }
 
-  #closeKept(after: number): void {
-    for (const [name, { members }] of this.#kept) {
+  #closeReaders(after: number): void {
+    for (const [name, reader] of this.#readers) {
       if (Number(name) <= after) continue;
-      this.#kept.delete(name);
-      members.close?.();
+      this.#readers.delete(name);
+      reader.close();
     }
   }
 }

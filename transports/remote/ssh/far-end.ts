@@ -1,5 +1,6 @@
 // `mftsh serve --stdio`: answers one client, and leaves nothing behind when it goes.
 import type { Readable, Writable } from 'node:stream';
+import { isConservative, setConservative } from '../../core/conservative.js';
 import { MftshError, messageOf } from '../../core/errors.js';
 import { type Holding, type Undo, forget, hold, releaseLocks } from '../../core/holdings.js';
 import type { Target } from '../../core/target.js';
@@ -54,6 +55,7 @@ function parseRequest(line: string): Request & Partial<Envelope> {
 export class FarEnd {
   readonly #host: FarHost;
   readonly #devices = new Map<number, FarDevice>();
+  readonly #alwaysConservative = isConservative();
   #handles = 0;
   #lastCalled: FarDevice | undefined;
   #undos: readonly Undo[] = [];
@@ -120,6 +122,9 @@ export class FarEnd {
       const request = parseRequest(line);
       const { clockUs = monotonicUs(), silenceMs = this.#silenceMs, undos } = request;
       this.#silenceMs = silenceMs;
+      // One login serves devices of both modes, as `selftest` opens them.
+      const conservative = this.#alwaysConservative || request.conservative === true;
+      if (conservative !== isConservative()) setConservative(conservative);
       if (undos) this.#setUndos([...undos]);
       return this.#obey(request, clockUs - monotonicUs());
     } catch (error) {
@@ -132,7 +137,7 @@ export class FarEnd {
       case 'call': {
         const { handle, on, method, args } = request;
         this.#lastCalled = this.#devices.get(handle);
-        return this.#device(handle).call(on, method, positional(args), clockShiftUs);
+        return { result: this.#device(handle).call(on, method, positional(args), clockShiftUs) };
       }
       case 'open':
         return { result: this.#open(request.device, request.options) };

@@ -18,7 +18,7 @@ export type Request =
   | {
       readonly op: 'call';
       readonly handle: number;
-      /** A capability, or an object that an earlier call returned. */
+      /** A capability, or the name that `tracepoint.open` gave to its reader. */
       readonly on: string;
       readonly method: string;
       /** By position, since JSON has no undefined. */
@@ -30,14 +30,13 @@ export interface Envelope {
   readonly clockUs: number;
   /** How long a silence means that the client is gone. */
   readonly silenceMs: number;
+  readonly conservative: boolean;
   /** What to undo should the link drop. Left out while it is unchanged. */
   readonly undos?: readonly Undo[];
 }
 
 export interface Reply {
   readonly result?: unknown;
-  /** In place of a result that has methods, which stays at the far end. */
-  readonly kept?: { readonly name: string; readonly methods: string[]; readonly data: object };
   readonly error?: Failure;
 }
 
