@@ -18,6 +18,11 @@ export interface VpdData {
   readonly bytes: Buffer;
 }
 
+export interface Field {
+  readonly keyword: string;
+  readonly value: Buffer;
+}
+
 interface Resource {
   readonly tag: number;
   readonly start: number;
@@ -52,9 +57,7 @@ function resourcesOf(bytes: Buffer): Resource[] {
 }
 
 /** Many shipped cards have lengths that disagree, so a field that overruns is cut short. */
-function fieldsOf(
-  body: Buffer = Buffer.alloc(0),
-): { keyword: string; start: number; value: Buffer }[] {
+function fieldsOf(body: Buffer = Buffer.alloc(0)): (Field & { start: number })[] {
   const fields = [];
   for (let at = 0; at + HEADER_BYTES <= body.length; at += HEADER_BYTES + body.readUInt8(at + 2)) {
     const [keyword, start] = [body.toString('latin1', at, at + 2), at + HEADER_BYTES];
@@ -64,7 +67,7 @@ function fieldsOf(
   return fields;
 }
 
-const userFields = (body: Buffer | undefined): ReturnType<typeof fieldsOf> =>
+const userFields = (body: Buffer | undefined): Field[] =>
   fieldsOf(body).filter(({ keyword }) => keyword !== 'RV' && keyword !== 'RW');
 
 function keywordsOf(body: Buffer | undefined): Keywords {
@@ -98,12 +101,19 @@ export function parseVpd(bytes: Buffer): VpdData {
   };
 }
 
-export function writableFields(bytes: Buffer): Map<string, Buffer> {
-  return new Map(
-    userFields(resourcesOf(bytes).find(({ tag }) => tag === Tag.writable)?.body).map(
-      ({ keyword, value }) => [keyword, value],
-    ),
-  );
+/** In their order. A keyword may stand more than once. */
+export function writableFields(bytes: Buffer): Field[] {
+  return userFields(resourcesOf(bytes).find(({ tag }) => tag === Tag.writable)?.body);
+}
+
+/** Each given value takes its keyword's place, or else goes last. */
+export function withValues(fields: readonly Field[], given: readonly Field[]): Field[] {
+  const among = (others: readonly Field[], { keyword }: Field): Field | undefined =>
+    others.find((each) => each.keyword === keyword);
+  return [
+    ...fields.map((field) => among(given, field) ?? field),
+    ...given.filter((field) => !among(fields, field)),
+  ];
 }
 
 export function encodeValue(keyword: string, value: string | Uint8Array): Buffer {
@@ -117,27 +127,43 @@ export function encodeValue(keyword: string, value: string | Uint8Array): Buffer
   return Buffer.from(value);
 }
 
+const encodeField = ({ keyword, value }: Field): Buffer =>
+  Buffer.concat([Buffer.from(keyword, 'latin1'), Buffer.of(value.length), value]);
+
+/** RW fields that take up exactly `bytes`. */
+function freeSpace(bytes: number): Buffer[] {
+  const fields: Buffer[] = [];
+  for (let left = bytes - HEADER_BYTES; left >= 0;) {
+    const length = left <= LONGEST_VALUE ? left : Math.min(LONGEST_VALUE, left - HEADER_BYTES);
+    fields.push(encodeField({ keyword: 'RW', value: Buffer.alloc(length) }));
+    left -= length + HEADER_BYTES;
+  }
+  return fields;
+}
+
+/** A ConnectX-3 ends in a run of RW fields. Those that are not needed are left as they are. */
+function untouchedEnd(body: Buffer, neededBytes: number): Buffer {
+  const fields = fieldsOf(body);
+  const firstFree = fields.findLastIndex(({ keyword }) => keyword !== 'RW') + 1;
+  const starts = fields.slice(firstFree + 1).map(({ start }) => start - HEADER_BYTES);
+  return body.subarray(starts.find((start) => start >= neededBytes) ?? body.length);
+}
+
 /** The new writable section. It keeps its length, with RW holding what is free. */
 export function writableSection(
   bytes: Buffer,
-  fields: ReadonlyMap<string, Buffer>,
+  fields: readonly Field[],
 ): { start: number; body: Buffer } {
   const section = resourcesOf(bytes).find(({ tag }) => tag === Tag.writable);
   if (!section) throw new MftshError('unsupported', 'the VPD has no writable section');
-  const field = (keyword: string, value: Buffer): Buffer =>
-    Buffer.concat([Buffer.from(keyword, 'latin1'), Buffer.of(value.length), value]);
-  const used = Buffer.concat([...fields].map(([keyword, value]) => field(keyword, value)));
-  const free = section.body.length - used.length - HEADER_BYTES;
-  if (free < 0)
+  const used = Buffer.concat(fields.map(encodeField));
+  const lacking = used.length + HEADER_BYTES - section.body.length;
+  if (lacking > 0)
     throw new MftshError(
       'bad-argument',
-      `the keywords need ${-free} more bytes than the writable VPD has`,
+      `the keywords need ${lacking} more bytes than the writable VPD has`,
     );
-  return {
-    start: section.start,
-    body: Buffer.concat(
-      [used, field('RW', Buffer.alloc(Math.min(free, LONGEST_VALUE)))],
-      section.body.length,
-    ),
-  };
+  const end = untouchedEnd(section.body, used.length + HEADER_BYTES);
+  const free = freeSpace(section.body.length - used.length - end.length);
+  return { start: section.start, body: Buffer.concat([used, ...free, end]) };
 }

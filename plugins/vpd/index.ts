@@ -11,11 +11,13 @@ import {
   uninterrupted,
 } from '../contract/index.js';
 import {
+  type Field,
   type Keywords,
   type VpdData,
   encodeValue,
   fetchVpd,
   parseVpd,
+  withValues,
   writableFields,
   writableSection,
 } from './format.js';
@@ -33,7 +35,7 @@ function readVpd(context: Context): VpdData {
 }
 
 /** Writes only the bytes that differ, and reads them back. */
-function store(context: Context, { bytes }: VpdData, fields: ReadonlyMap<string, Buffer>): VpdData {
+function store(context: Context, { bytes }: VpdData, fields: readonly Field[]): VpdData {
   const { start, body } = writableSection(bytes, fields);
   const differs = (byte: number, index: number): boolean => byte !== bytes[start + index];
   const first = body.findIndex(differs);
@@ -88,14 +90,15 @@ const operations = {
       keywords: Readonly<Keywords>,
       options?: { replace?: boolean | undefined },
     ): VpdData {
-      const given = Object.entries(keywords).map(
-        ([keyword, value]) => [keyword, encodeValue(keyword, value)] as const,
-      );
+      const given = Object.entries(keywords).map(([keyword, value]) => ({
+        keyword,
+        value: encodeValue(keyword, value),
+      }));
       const now = readVpd(context);
       return store(
         context,
         now,
-        new Map([...(options?.replace ? [] : writableFields(now.bytes)), ...given]),
+        withValues(options?.replace ? [] : writableFields(now.bytes), given),
       );
     },
   }),

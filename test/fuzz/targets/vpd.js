@@ -4,6 +4,7 @@ import { runVpd } from '../../../plugins/firmware/mlxburn/vpd.ts';
 import {
   fetchVpd,
   parseVpd,
+  withValues,
   writableFields,
   writableSection,
 } from '../../../plugins/vpd/format.ts';
@@ -12,16 +13,19 @@ import { fromTexts, session } from '../subjects.js';
 
 export function parsers() {
   const card = session.open('sim:cx5', ['write', 'flash']);
-  const { bytes } = card.vpd.read();
+  const samples = [card, session.open('sim:cx3pro')].map(({ vpd }) => vpd.read().bytes);
   const fetched = (stored) => fetchVpd((at, length) => stored.subarray(at, at + length));
   function rewrite(_path, stored) {
     const vpd = fetched(stored);
-    const { start, body } = writableSection(vpd, writableFields(vpd).set('V1', Buffer.from('x')));
+    const { start, body } = writableSection(
+      vpd,
+      withValues(writableFields(vpd), [{ keyword: 'V1', value: Buffer.from('x') }]),
+    );
     assert.ok(start + body.length <= vpd.length, 'the new section lies inside the old VPD');
   }
   return {
     VPD: {
-      make: (random) => mutatedBytes(bytes, random),
+      make: (random) => mutatedBytes(random.pick(samples), random),
       steps: [
         (_path, stored) => parseVpd(fetched(stored)),
         rewrite,

@@ -5,7 +5,9 @@ import type { TableEntry } from '../images/boot-rom.js';
 import type { CardParts } from './parts.js';
 
 const Tag = { name: 0x82, readOnly: 0x90, writable: 0x91, end: 0x78 };
-const VPD_BYTES = 256;
+const PAGE_BYTES = 256;
+/** As lspci shows of a real ConnectX-3, where an RW field fills each page after the first. */
+const FS2_PAGES = 16;
 const VPD_SECTION = 0xe3;
 
 function keyword(name: string, value: string): Buffer {
@@ -17,7 +19,7 @@ function resource(tag: number, ...fields: Buffer[]): Buffer {
   return Buffer.concat([Buffer.of(tag, body.length & 0xff, body.length >> 8), body]);
 }
 
-function buildVpd(board: Board): Buffer {
+function buildVpd(board: Board, pages: number): Buffer {
   const fixed = Buffer.concat([
     resource(Tag.name, Buffer.from(board.description)),
     resource(
@@ -30,10 +32,13 @@ function buildVpd(board: Board): Buffer {
   ]);
   // The last byte so far is RV's, which makes the sum 0.
   fixed[fixed.length - 1] = -fixed.reduce((sum, byte) => sum + byte, 0) & 0xff;
-  const writable = (freeBytes: number): Buffer =>
-    resource(Tag.writable, keyword('YA', 'N/A'), keyword('RW', '\0'.repeat(freeBytes)));
-  const freeBytes = VPD_BYTES - fixed.length - writable(0).length - 1;
-  return Buffer.concat([fixed, writable(freeBytes), Buffer.of(Tag.end)]);
+  const assetTag = keyword('YA', 'N/A');
+  const free = Array.from({ length: pages }, (_, page) => {
+    const before = page === 0 ? fixed.length + resource(Tag.writable, assetTag).length : 0;
+    const endTag = page === pages - 1 ? 1 : 0;
+    return keyword('RW', '\0'.repeat(PAGE_BYTES - before - keyword('RW', '').length - endTag));
+  });
+  return Buffer.concat([fixed, resource(Tag.writable, assetTag, ...free), Buffer.of(Tag.end)]);
 }
 
 export class VpdStore implements Vpd {
@@ -42,7 +47,7 @@ export class VpdStore implements Vpd {
 
   constructor(parts: CardParts) {
     this.#parts = parts;
-    this.bytes = buildVpd(parts.board);
+    this.bytes = buildVpd(parts.board, parts.spec.chip.image === 'FS2' ? FS2_PAGES : 1);
   }
 
   read(offset: number, bytes: number): Buffer {
@@ -50,13 +55,14 @@ export class VpdStore implements Vpd {
   }
 
   write(offset: number, data: Uint8Array): void {
+    const { length } = this.bytes;
     let start = 0;
     const endOf = (at: number): number => at + 3 + this.bytes.readUInt16LE(at + 1);
-    while (start + 3 <= VPD_BYTES && this.bytes[start] !== Tag.writable) start = endOf(start);
+    while (start + 3 <= length && this.bytes[start] !== Tag.writable) start = endOf(start);
     const isInside =
-      start + 3 <= VPD_BYTES &&
+      start + 3 <= length &&
       offset >= start + 3 &&
-      offset + data.length <= Math.min(endOf(start), VPD_BYTES);
+      offset + data.length <= Math.min(endOf(start), length);
     if (this.#parts.referee.expect(isInside, 'VPD was written outside its writable section'))
       this.bytes.set(data, offset);
   }
