@@ -25,6 +25,7 @@ export { isConservative } from '../../transports/core/conservative.js';
 export { Deadline, LOCK_TIMEOUT_MS, sleepSync } from '../../transports/core/deadline.js';
 export { type ErrorCode, MftshError, hasCode, messageOf } from '../../transports/core/errors.js';
 export * from '../../transports/core/flash-gateway-layouts.js';
+export { holdPinWrites } from '../../transports/core/flash-hold.js';
 export * from '../../transports/core/flash-parts.js';
 export * from '../../transports/core/flash-protection.js';
 export {

@@ -90,6 +90,21 @@ t.test('each flash part, and its protection', vendor, async (t) => {
   });
 });
 
+t.test('in recovery mode, either tool takes the flash off hold', vendor, async (t) => {
+  const models = ['cx6', 'cx6dx', 'bf2', 'cx7'];
+  const runs = models.flatMap((model) => [
+    [model, 'mstflint'],
+    [model, 'mftsh flint'],
+  ]);
+  const bus = (index) => `${(3 + index).toString(16).padStart(2, '0')}:00.0`;
+  const seen = inLab(
+    runs.map(([model]) => `sim:${model}-recovery,fault=flash-on-hold`),
+    Object.fromEntries(runs.map(([, tool], index) => [index, `${tool} -d ${bus(index)} hw query`])),
+  );
+  runs.forEach((run, index) => t.match(seen[index].stdout, /Type +W25Q/, run.join(' ')));
+  checkRigClean(t, seen);
+});
+
 t.test('edits, keys and VPD', vendor, async (t) => {
   const keywords = scratchFile(
     'keywords',

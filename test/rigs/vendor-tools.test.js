@@ -35,6 +35,22 @@ t.test('the write-only variant of the old gateway', needs(rig, mstflint), async 
   checkRigClean(t, seen);
 });
 
+t.test('a VSEC with no spaces is left for the old gateway', needs(rig, mstflint), async (t) => {
+  const cards = ['cx3pro', 'connectib', 'cx5-recovery'];
+  const steps = cards.map((card, index) => [
+    card,
+    `bus=0${3 + index}:00.0; mstmcra $bus 0x1000 0x1234 && mftsh mcra $bus 0x1000 &&
+      mftsh --conservative mcra $bus 0x1000 && mftsh -d $bus --json -e dev.info.access`,
+  ]);
+  const seen = inLab(
+    cards.map((card) => `sim:${card},gateway=idle-vsec`),
+    Object.fromEntries(steps),
+  );
+  for (const card of cards)
+    t.equal(seen[card].stdout, '0x00001234\n0x00001234\n"old-gateway"\n', card);
+  checkRigClean(t, seen);
+});
+
 t.test('mstreg, and mget_temp beside it', needs(rig, mstflint), async (t) => {
   const mtmp = '--reg_name MTMP --get --indexes sensor_index=0,slot_index=0';
   const seen = inLab(['sim:cx5,temp=61.5', 'sim:spectrum2', 'sim:cx5,gateway=old,temp=33'], {
@@ -57,7 +73,12 @@ t.test('mstreg, and mget_temp beside it', needs(rig, mstflint), async (t) => {
 });
 
 t.test('mstvpd and lspci', needs(rig, mstflint, program('lspci', 'pciutils')), async (t) => {
-  const seen = inLab([], { vpd: 'mstvpd 04:00.0', list: 'lspci -n', cx5: 'lspci -vvv -s 03:00.0' });
+  const seen = inLab([], {
+    vpd: 'mstvpd 04:00.0',
+    list: 'lspci -n',
+    cx5: 'lspci -vvv -s 03:00.0',
+    edited: 'mftsh mlxburn -d 04:00.0 -vpd_set_keyword V1=one >&2 && lspci -vvv -s 04:00.0',
+  });
   t.match(seen.vpd.stdout, /ID: +Simulated ConnectX-3 Pro\nPN: +SIM-CX3PRO\n.*\nSN: +SIM000000004/);
   t.strictSame(
     seen.list.stdout.match(/15b3:\w+/g),
@@ -65,6 +86,7 @@ t.test('mstvpd and lspci', needs(rig, mstflint, program('lspci', 'pciutils')), a
   );
   t.match(seen.cx5.stdout, /Part number: SIM-CX5/);
   t.match(seen.cx5.stdout, /checksum good/);
+  t.match(seen.edited.stdout, /Vendor specific: one\n(\s+\[RW\].*\n){16}\s+End\n/);
   t.match(seen.cx5.stdout, /\[c0\] Vendor Specific Information/);
   checkRigClean(t, seen);
 });

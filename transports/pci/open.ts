@@ -13,12 +13,13 @@ import {
   unknownChip,
 } from '../core/identity.js';
 import { uninterrupted } from '../core/interruption.js';
+import { Space } from '../core/spaces.js';
 import type { CrSpace, Identity, Target, Vpd } from '../core/target.js';
 import type { OpenOptions } from '../core/transport.js';
 import { BarCrSpace } from './bar.js';
 import { checkPresent } from './config-space.js';
 import { OldGateway } from './old-gateway.js';
-import type { HostLock, PciFunction } from './ports.js';
+import type { ConfigPort, HostLock, PciFunction } from './ports.js';
 import type { OpenCard } from './stale-locks.js';
 import { PROBED_SPACES, VendorVsecGateway, lockingEachAccess } from './vendor-vsec.js';
 import { Vsec, VsecGateway, findVsec } from './vsec.js';
@@ -28,6 +29,16 @@ export type AccessChoice = 'auto' | 'config' | 'bar';
 /** On an unknown chip, even probing for a gateway would write to registers of unknown purpose. */
 export function checkKnown({ name, pciId }: Pick<PciFunction, 'name' | 'pciId'>): void {
   if (chipsWithPciId(pciId).length === 0) throw unknownChip(name, `PCI id ${hex(pciId, 4)}`);
+}
+
+/** Without all of these, mstflint leaves a VSEC for the old gateway. */
+const NEEDED_SPACES = [Space.icmdExtended, Space.semaphores, Space.cr];
+
+/** A ConnectX-3 shows a VSEC too, and no source says what it offers there, or in recovery mode. */
+function hasFullVsec(pciId: number): boolean {
+  return chipsWithPciId(pciId).every(
+    ({ image, key, pciIds }) => image !== 'FS2' && key !== 'connectib' && pciIds.includes(pciId),
+  );
 }
 
 /** The ports opened for one target, so that they all close whichever step fails. */
@@ -42,23 +53,14 @@ export class OpenPorts {
   }
 
   config(): { access: 'vsec' | 'old-gateway'; cr: CrSpace } {
-    const { name } = this.#pci;
+    const { name, pciId } = this.#pci;
     const config = this.#keep(this.#pci.openConfig());
-    const base = findVsec(config);
-    const keeper = this.#pci.lockKeeper?.();
-    if (base === undefined) {
-      const gateway = new OldGateway(name, config, this.#sharedHostLock());
-      const cr = isConservative() ? new StepwiseCrSpace(gateway, 1) : new GatewayCrSpace(gateway);
-      return { access: 'old-gateway', cr };
-    }
-    if (!isConservative()) {
-      const gateway = new VsecGateway(name, config, base, keeper);
-      return { access: 'vsec', cr: new GatewayCrSpace(gateway) };
-    }
-    const port = lockingEachAccess(config, this.#keep(this.#pci.openHostLock(['config'])));
-    const cr = new StepwiseCrSpace(new VendorVsecGateway(name, port, base, keeper), Infinity);
-    cr.probeSpaces(PROBED_SPACES);
-    return { access: 'vsec', cr };
+    const vsec = this.#vsec(config);
+    if (vsec && (hasFullVsec(pciId) || NEEDED_SPACES.every((space) => vsec.hasSpace(space))))
+      return { access: 'vsec', cr: vsec };
+    const gateway = new OldGateway(name, config, this.#sharedHostLock());
+    const cr = isConservative() ? new StepwiseCrSpace(gateway, 1) : new GatewayCrSpace(gateway);
+    return { access: 'old-gateway', cr };
   }
 
   /** Frees the locks of a killed mftsh, now and whenever one is met until these ports close. */
@@ -74,6 +76,18 @@ export class OpenPorts {
 
   close(): void {
     for (const port of this.#opened.splice(0)) port.close();
+  }
+
+  #vsec(config: ConfigPort): CrSpace | undefined {
+    const { name } = this.#pci;
+    const base = findVsec(config);
+    if (base === undefined) return undefined;
+    const keeper = this.#pci.lockKeeper?.();
+    if (!isConservative()) return new GatewayCrSpace(new VsecGateway(name, config, base, keeper));
+    const port = lockingEachAccess(config, this.#keep(this.#pci.openHostLock(['config'])));
+    const cr = new StepwiseCrSpace(new VendorVsecGateway(name, port, base, keeper), Infinity);
+    cr.probeSpaces(PROBED_SPACES);
+    return cr;
   }
 
   #sharedHostLock(): HostLock {

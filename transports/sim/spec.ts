@@ -14,6 +14,7 @@ export const FAULTS = [
   'secure-host',
   'unknown-chip',
   'no-flash',
+  'flash-on-hold',
   'slow-flash',
   'reset-pending',
   'timestamp',
@@ -29,7 +30,7 @@ export const FAULTS = [
 ] as const;
 export type Fault = (typeof FAULTS)[number];
 
-const GATEWAYS = ['vsec', 'old', 'write-only'] as const;
+const GATEWAYS = ['vsec', 'old', 'write-only', 'idle-vsec'] as const;
 
 const UPDATE_METHODS = ['legacy', 'mcc', 'secure'] as const;
 

@@ -1,5 +1,6 @@
 // Drives the SPI flash directly. Source: mstflint mflash/mflash.c, mflash_gw.c, mflash_new_gw.c.
 import {
+  ALL_ONES,
   type Chip,
   ClaimKind,
   CommandBit,
@@ -24,6 +25,7 @@ import {
   flashSemaphore,
   forget,
   hex,
+  holdPinWrites,
   insert,
   isNoChip,
   jedecIdFromSignature,
@@ -117,6 +119,14 @@ export class GatewayRoute implements FlashRoute {
   /** Any write makes a replacement that is under way finish. This address takes none. */
   overrideCacheReplacement(): void {
     this.#cr.write(ID_ADDRESS, 0);
+  }
+
+  /** Only for a chip with no firmware, which would otherwise own these pins. */
+  releaseHoldPin(): void {
+    for (const [address, mask, value] of holdPinWrites(this.#chip)) {
+      const others = mask === ALL_ONES ? 0 : this.#cr.read(address) & ~mask;
+      this.#cr.write(address, (others | value) >>> 0);
+    }
   }
 
   /** SwitchX must be told which chip selects are in use. */

@@ -55,7 +55,7 @@ function chooseRoute(
   context: Context,
   { overrideCacheReplacement, useFirmware }: RouteOptions,
 ): FlashRoute {
-  const { chip } = context.identity();
+  const { chip, recovery } = context.identity();
   if (useFirmware && overrideCacheReplacement) {
     throw new MftshError(
       'bad-argument',
@@ -80,6 +80,7 @@ function chooseRoute(
     context.authorize('flash', 'taking the flash from running firmware');
     route.overrideCacheReplacement();
   }
+  if (recovery) route.releaseHoldPin();
   return route;
 }
 

@@ -35,6 +35,16 @@ t.test("command words match mstflint's", async (t) => {
   }
 });
 
+t.test('the hold pin is driven only where no firmware runs', async (t) => {
+  const { dev, card } = openSim(t, 'sim:bf3-recovery,fault=flash-on-hold');
+  const before = card.cr.peek(0xf1078);
+  t.match(dev.flash.info().type, /^W25Q/);
+  t.equal((before ^ card.cr.peek(0xf1078)) >>> 0, 0x10030, 'and no other bit changes');
+  const running = openSim(t, 'sim:cx7', { allow: ['flash'] });
+  running.dev.flash.info({ overrideCacheReplacement: true });
+  t.notOk(running.card.cr.written.has(0xf1078));
+});
+
 t.test('parts', async (t) => {
   t.has(identifyPart(0x202015), { type: 'M25Pxx', bytes: 2 << 20, sectorBytes: 0x10000 });
   t.has(identifyPart(0xbf2541), { type: 'SST25VFxx', bytes: 2 << 20 });

@@ -169,11 +169,12 @@ export class Card implements CardParts {
       this.tracer,
     );
     const spaces = this.#attachBlocks(flash);
-    const gateway =
-      this.spec.gateway === 'vsec'
-        ? new VsecBlock(this, spaces)
-        : new OldGatewayBlock(this, this.crSpace);
-    this.#config = new ConfigSpace(this, gateway, this.vpd.bytes);
+    const { gateway } = this.spec;
+    const gateways = [
+      gateway === 'vsec' ? new VsecBlock(this, spaces) : new OldGatewayBlock(this, this.crSpace),
+      ...(gateway === 'idle-vsec' ? [new VsecBlock(this, new Map())] : []),
+    ];
+    this.#config = new ConfigSpace(this, gateways, this.vpd.bytes);
   }
 
   #viewOfCr(read: (address: number) => number): AddressSpace {

@@ -20,16 +20,16 @@ export function pciClass(recovery: boolean): number {
 
 export class ConfigSpace {
   readonly #parts: CardParts;
-  readonly #gateway: ConfigBlock;
+  readonly #gateways: readonly ConfigBlock[];
   readonly #vpd: Buffer;
   readonly #dwords = Buffer.alloc(CONFIG_BYTES);
 
-  constructor(parts: CardParts, gateway: ConfigBlock, vpd: Buffer) {
+  constructor(parts: CardParts, gateways: readonly ConfigBlock[], vpd: Buffer) {
     this.#parts = parts;
-    this.#gateway = gateway;
+    this.#gateways = gateways;
     this.#vpd = vpd;
     const { board, spec } = parts;
-    const afterVpd = spec.gateway === 'vsec' ? VSEC_BASE : 0;
+    const afterVpd = spec.gateway.endsWith('vsec') ? VSEC_BASE : 0;
     const header: [offset: number, value: number][] = [
       [0x00, board.pciId * 0x10000 + MELLANOX_VENDOR_ID],
       [0x04, MEMORY_AND_BUS_MASTER_WITH_CAPABILITIES],
@@ -46,11 +46,11 @@ export class ConfigSpace {
   }
 
   read(offset: number): number {
-    return this.#gateway.read(offset) ?? this.#dwords.readUInt32LE(offset);
+    return this.#gatewayAt(offset)?.read(offset) ?? this.#dwords.readUInt32LE(offset);
   }
 
   write(offset: number, value: number): void {
-    if (this.#gateway.write(offset, value)) return;
+    if (this.#gatewayAt(offset)?.write(offset, value)) return;
     const vpdAddress = value >>> 16;
     if (offset === VPD_BASE && vpdAddress < VPD_FLAG) {
       this.#dwords.fill(0, VPD_BASE + 4, VPD_BASE + 8);
@@ -59,5 +59,10 @@ export class ConfigSpace {
     } else {
       this.#parts.referee.flag(`config register ${hex(offset)} was written`);
     }
+  }
+
+  /** They come in the order of their offsets. */
+  #gatewayAt(offset: number): ConfigBlock | undefined {
+    return this.#gateways.at(offset < VSEC_BASE ? 0 : -1);
   }
 }

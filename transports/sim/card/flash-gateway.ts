@@ -9,6 +9,7 @@ import {
   type FlashGatewayLayout,
   SpiOpcode,
 } from '../../core/flash-gateway-layouts.js';
+import { holdPinWrites } from '../../core/flash-hold.js';
 import type { FlashArray } from './flash-array.js';
 import type { CardParts } from './parts.js';
 
@@ -42,6 +43,9 @@ export class FlashGatewayBlock {
       cr.constant(offset.address, spec.recovery ? 0 : PAGED_CODE_OFFSET);
       cr.constant(opcode.address, spec.recovery ? 0 : SpiOpcode.read << opcode.bit);
     }
+
+    for (const [address, mask, value] of spec.recovery ? holdPinWrites(spec.chip) : [])
+      cr.preset(address, [((cr.peek(address) & ~mask) | (~value & mask)) >>> 0]);
 
     const locksHere = facts.lock === 'command';
     const withLock = (held: boolean): number => insert(this.#command, 31, 1, Number(held));
@@ -77,13 +81,19 @@ export class FlashGatewayBlock {
     referee.expect(isOff(cr, decryptionEnable), 'a flash command ran with decryption enabled');
   }
 
+  #isOnHold(): boolean {
+    const { cr, spec } = this.#parts;
+    if (!spec.recovery || !spec.faults.has('flash-on-hold')) return false;
+    return holdPinWrites(spec.chip).some(
+      ([address, mask, value]) => ((cr.peek(address) ^ value) & mask) !== 0,
+    );
+  }
+
   #transact(command: number): void {
     this.#checkRules(command);
     const { bank, length, fourByteFlag } = this.#layout;
-    const isFitted = !this.#parts.spec.faults.has('no-flash');
-    const flash = isFitted
-      ? this.#flash().banks[extract(command, bank.bit, bank.width)]
-      : undefined;
+    const answers = !this.#parts.spec.faults.has('no-flash') && !this.#isOnHold();
+    const flash = answers ? this.#flash().banks[extract(command, bank.bit, bank.width)] : undefined;
     if (command & CommandBit.sendOpcode) {
       const isWide = this.#parts.spec.chip.flash.fourByteAddresses && command & fourByteFlag;
       const addressBytes = command & CommandBit.sendAddress ? (isWide ? 4 : 3) : 0;
