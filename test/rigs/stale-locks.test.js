@@ -61,9 +61,9 @@ t.test('the flash semaphore, with cache replacement paused', needs(rig), async (
   const seen = inLab(['sim:cx5-recovery'], {
     kill: killed('flash', 50, FLASH_READ),
     beside: besideTool('mftsh mcra 03:00.0 0xf0420'),
-    // The same path in a lab inside this one is another card.
+    // The same path in a lab inside this one is another card, and a lock file is none.
     next: `mkfifo opened done
-      mftsh sim exec -d sim:cx5 -- bash -c 'exec 7<${CONFIG}; echo >opened; read <done' &
+      mftsh sim exec -d sim:cx5 -- bash -c 'exec 7<${CONFIG} 8>0000:03:00.0_config; echo >opened; read <done' &
       read <opened; mftsh mcra 03:00.0 0xf0420; echo >done; wait`,
   });
   t.equal(seen.beside.stdout, '0x00000000\n');

@@ -1,6 +1,6 @@
 // Which other processes have a card open. A tool cannot hold one of its locks without that.
 import { readlinkSync, statSync, statfsSync } from 'node:fs';
-import { basename } from 'node:path';
+import { basename, dirname } from 'node:path';
 import { listFolder, readAttribute, sysfsPath } from '../core/host-paths.js';
 import { slotOf } from './sysfs.js';
 
@@ -35,24 +35,28 @@ export function seesEveryUser(address: string): boolean {
 }
 
 /** Each simulated lab has cards of its own under the same paths, but every mount of sysfs is one. */
-function isOfAnotherLab(descriptor: string, ours: string): boolean {
+function isElsewhere(descriptor: string, ours: string): boolean {
   try {
     const isShared = isInSysfs(descriptor) && isInSysfs(ours);
     return !isShared && statSync(descriptor).dev !== statSync(ours).dev;
   } catch {
-    return false;
+    // It was closed meanwhile, or else the doubt stands.
+    return linkOf(descriptor) === '';
   }
 }
 
 export function otherUsers(address: string): CardUser[] {
   const slot = slotOf(address);
   const inProcfs = slot.replace(/^0000:/, '').replace(/:(?=..$)/, '/');
+  const config = sysfsPath('bus/pci/devices', address, 'config');
   function reachesCard(descriptor: string): boolean {
     const path = linkOf(descriptor);
-    if (path.includes(`/${slot}.`))
-      return !isOfAnotherLab(descriptor, sysfsPath('bus/pci/devices', address, basename(path)));
-    // The nodes in /dev do not name their card, so any of them counts.
-    return path.startsWith(`/proc/bus/pci/${inProcfs}.`) || /^\/dev\/(mst\/|mem$)/.test(path);
+    // Not a lock file, which bears the address too.
+    if (basename(dirname(path)).startsWith(`${slot}.`)) return !isElsewhere(descriptor, config);
+    if (path.startsWith(`/proc/bus/pci/${inProcfs}.`) || path.startsWith(`/dev/${slot}.`))
+      return true;
+    // These nodes do not name their card, so any of them counts.
+    return /^\/dev\/(mst\/|mem$)/.test(path);
   }
   const self = linkOf('/proc/self');
   return listFolder('/proc')
