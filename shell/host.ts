@@ -4,7 +4,7 @@ import { type DeviceEntry, MftshError, isLocal } from '../plugins/contract/index
 import type { Catalog } from '../plugins/runtime/catalog.js';
 import type { Scope } from '../plugins/runtime/hooks.js';
 import { Session } from '../plugins/runtime/session.js';
-import { reportStaleLocks } from '../transports/core/claims.js';
+import { reportNotices } from '../transports/core/notices.js';
 import { hasCode } from '../transports/core/errors.js';
 import { releaseEverything, releaseLocks } from '../transports/core/holdings.js';
 import { interrupted } from '../transports/core/interruption.js';
@@ -47,7 +47,7 @@ export class Host {
     this.session.hooks.currentScope = () => this.#scopes.getStore();
     this.session.hooks.outsideScope = (work) => this.#scopes.run(undefined, work);
     this.session.hooks.warn = (text) => this.output.warning(text);
-    reportStaleLocks((text) => this.output.warning(text));
+    reportNotices((text) => this.output.warning(text));
     handleSignals(() => this.#running?.abort());
     process.on('exit', () => this.#cleanUp());
   }

@@ -92,6 +92,18 @@ t.test('the list opens however it was saved, and a bad one is named', async (t) 
   });
 });
 
+t.test('a damaged list is named once, and hides no other card', async (t) => {
+  useList('{');
+  const card = 'bus/pci/devices/0000:03:00.0';
+  const env = {
+    MFTSH_SYSFS: scratch({ [`${card}/vendor`]: '0x15b3', [`${card}/device`]: '0x1017' }),
+  };
+  const { status, stdout, stderr } = mftsh(['-e', 'devices.length, devices[0].name'], { env });
+  t.strictSame([status, stdout], [0, '0000:03:00.0\n']);
+  t.equal(stderr.match(/remote-devices.json: .* Its devices are left out/g).length, 1);
+  t.match(mftsh(['mst', 'remote', 'del', 'ssh://far']), { status: 1, stderr: /cannot read/ });
+});
+
 t.test('an added device is never the default, nor one of every card', async (t) => {
   useList(SAVED);
   t.match(mftsh(['-e', 'print(devices.length); dev']), {

@@ -29,7 +29,6 @@ export interface ClaimKeeper {
 export const claimKeepers = new Map<string, ClaimKeeper>();
 
 export const NO_CLAIM = (): void => undefined;
-let listener: (text: string) => void = NO_CLAIM;
 
 /** Note a keyed lock before it is asked for, and any other only once it is certainly ours. */
 export function noteClaim(device: string, claim: Claim): () => void {
@@ -39,12 +38,4 @@ export function noteClaim(device: string, claim: Claim): () => void {
 /** For a caller that is about to give up on a lock. If it is true, try again. */
 export function freeStaleLocks(device: string): boolean {
   return claimKeepers.get(device)?.freeStale() ?? false;
-}
-
-export function reportStaleLocks(to: (text: string) => void): void {
-  listener = to;
-}
-
-export function tellOfStaleLock(text: string): void {
-  listener(text);
 }

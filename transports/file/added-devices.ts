@@ -1,7 +1,8 @@
 // The devices of "mst ib add" and "mst remote add", kept between runs.
 import { existsSync, mkdirSync } from 'node:fs';
 import * as v from 'valibot';
-import { MftshError, messageOf } from '../core/errors.js';
+import { MftshError, hasCode, messageOf } from '../core/errors.js';
+import { notify } from '../core/notices.js';
 import type { DeviceEntry } from '../core/transport.js';
 import { statePath } from '../core/user-folders.js';
 import { readJson } from './read-file.js';
@@ -39,6 +40,20 @@ export function addedDevices(transport: string): AddedDevice[] {
     devices: v.array(device),
   });
   return readJson(listPath(transport), 'the list of added devices', MAX_LIST_BYTES, list).devices;
+}
+
+const warnedOf = new Set<string>();
+
+/** For a listing, where a damaged file must not hide the cards of this host. */
+export function listableDevices(transport: string): AddedDevice[] {
+  try {
+    return addedDevices(transport);
+  } catch (error) {
+    if (!hasCode(error, 'bad-file')) throw error;
+    if (!warnedOf.has(error.message)) notify(`${error.message}. Its devices are left out.`);
+    warnedOf.add(error.message);
+    return [];
+  }
 }
 
 export function makeStateFolder(): void {

@@ -2,7 +2,7 @@ import { MftshError } from '../core/errors.js';
 import { examine } from '../core/findings.js';
 import type { Target } from '../core/target.js';
 import type { DeviceEntry, Finding, Transport } from '../core/transport.js';
-import { type AddedDevice, addedDevices } from '../file/added-devices.js';
+import { type AddedDevice, addedDevices, listableDevices } from '../file/added-devices.js';
 import { askFirmware, describe } from '../pci/diagnose.js';
 import { describeKeys, keysFor } from './keys.js';
 import { NodeLink } from './link.js';
@@ -88,7 +88,7 @@ export function inbandTransport(adapters: Adapters = hostAdapters): Transport {
     name: NAME,
 
     list: (): DeviceEntry[] =>
-      addedDevices(NAME).map(({ name, chip, revision }) => ({
+      listableDevices(NAME).map(({ name, chip, revision }) => ({
         name,
         chip,
         state: chip === null ? 'unknown-chip' : 'ready',

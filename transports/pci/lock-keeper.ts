@@ -1,6 +1,7 @@
 // Joins this process's lock record of one PCI function to the records that killed processes left.
-import { type Claim, type ClaimKeeper, claimKeepers, tellOfStaleLock } from '../core/claims.js';
+import { type Claim, type ClaimKeeper, claimKeepers } from '../core/claims.js';
 import { MftshError } from '../core/errors.js';
+import { notify } from '../core/notices.js';
 import { type LockRecord, createRecord, withNeighbours } from './lock-record.js';
 import { type OpenCard, Rescue } from './stale-locks.js';
 
@@ -40,9 +41,7 @@ export class LockKeeper implements ClaimKeeper {
         if (isStale) free();
         ticket[0] = 0;
         if (!isStale) continue;
-        tellOfStaleLock(
-          `released the VSEC semaphore of ${address}, held since mftsh process ${pid} died`,
-        );
+        notify(`released the VSEC semaphore of ${address}, held since mftsh process ${pid} died`);
         return true;
       }
       return false;
@@ -62,7 +61,7 @@ export class LockKeeper implements ClaimKeeper {
           if (new Rescue(address, card, record).run(live)) freed = true;
         } catch (error) {
           if (!(error instanceof MftshError) || error.code === 'interrupted') throw error;
-          tellOfStaleLock(`cannot release what mftsh process ${record.pid} held: ${error.message}`);
+          notify(`cannot release what mftsh process ${record.pid} held: ${error.message}`);
         }
       }
       return freed;

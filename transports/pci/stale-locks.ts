@@ -3,13 +3,14 @@
 import { read, write } from '../core/batch.js';
 import { hex, insert } from '../core/bits.js';
 import { endUnfinishedProgram } from '../core/chip-select.js';
-import { type Claim, ClaimKind, tellOfStaleLock } from '../core/claims.js';
+import { type Claim, ClaimKind } from '../core/claims.js';
 import { Deadline, LOCK_TIMEOUT_MS } from '../core/deadline.js';
 import { MftshError } from '../core/errors.js';
 import { FLASH_GATEWAY_LAYOUTS } from '../core/flash-gateway-layouts.js';
 import { VSEC_ICMD } from '../core/icmd.js';
 import { ID_ADDRESS } from '../core/identity.js';
 import { uninterrupted } from '../core/interruption.js';
+import { notify } from '../core/notices.js';
 import { unlessRefused } from '../core/register-framing.js';
 import { encode, getRegister } from '../core/register-layout.js';
 import { type CrSemaphore, flashSemaphore, semaphoresOf } from '../core/semaphores.js';
@@ -51,14 +52,14 @@ export class Rescue {
     if (held.length === 0) return true;
     const names = `${held.map((claim) => this.#nameOf(claim)).join(', ')} of ${this.#device}`;
     if (doubt !== undefined) {
-      tellOfStaleLock(`${died} holding ${names}. Nothing is released, because ${doubt}`);
+      notify(`${died} holding ${names}. Nothing is released, because ${doubt}`);
       return false;
     }
     uninterrupted(() => {
       if (held.some((claim) => this.#isFlash(claim))) endUnfinishedProgram(this.#card.cr);
       for (const claim of held.toReversed()) this.#free(claim);
     });
-    tellOfStaleLock(`released ${names}, held since ${died}`);
+    notify(`released ${names}, held since ${died}`);
     return true;
   }
 

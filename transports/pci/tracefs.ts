@@ -12,10 +12,10 @@ import {
 } from 'node:fs';
 import { join } from 'node:path';
 import { StringDecoder } from 'node:string_decoder';
-import { tellOfStaleLock } from '../core/claims.js';
 import { MftshError, errnoOf, messageOf } from '../core/errors.js';
 import { type Holding, hold, release, releaseAfter } from '../core/holdings.js';
 import { listFolder, sysfsPath } from '../core/host-paths.js';
+import { notify } from '../core/notices.js';
 import type { TraceReader } from '../core/target.js';
 import { claimTraceMask } from './lock-files.js';
 
@@ -61,7 +61,7 @@ function removeAbandoned(instances: string): void {
     } catch {
       continue;
     }
-    tellOfStaleLock(
+    notify(
       `removed the trace instance of killed process ${pid}. A mask that it set is still on: see dev.trace.mask()`,
     );
   }

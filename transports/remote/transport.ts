@@ -3,7 +3,7 @@ import { MftshError } from '../core/errors.js';
 import { examine } from '../core/findings.js';
 import type { Target } from '../core/target.js';
 import type { DeviceEntry, Finding, Transport } from '../core/transport.js';
-import { addedDevices } from '../file/added-devices.js';
+import { listableDevices } from '../file/added-devices.js';
 import { openOverMtserver } from './mtserver/client.js';
 import { type RemoteName, parseRemoteName, remoteName } from './names.js';
 import { clearSemaphoreOverSsh, diagnoseOverSsh, openOverSsh } from './ssh/client.js';
@@ -26,7 +26,7 @@ export const remoteTransport: Transport = {
   name: REMOTE,
 
   list(): DeviceEntry[] {
-    return addedDevices(REMOTE).map(({ name, chip, revision }) => ({
+    return listableDevices(REMOTE).map(({ name, chip, revision }) => ({
       name,
       chip,
       state: 'ready',

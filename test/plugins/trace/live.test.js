@@ -5,7 +5,7 @@ import { setTimeout } from 'node:timers/promises';
 import t from 'tap';
 import { toEvent } from '../../../plugins/trace/entry.ts';
 import { TracepointParser } from '../../../plugins/trace/firmware/tracepoint-text.ts';
-import { reportStaleLocks } from '../../../transports/core/claims.ts';
+import { reportNotices } from '../../../transports/core/notices.ts';
 import { openTracepoint } from '../../../transports/pci/tracefs.ts';
 import { collect, labSession, openSim } from '../../support/lab.js';
 import { scratch } from '../../support/paths.js';
@@ -117,7 +117,7 @@ t.test('the instance of a killed process is removed, and no other', async (t) =>
   for (const name of [...abandoned, live, `${busy}/trace_pipe`, 'rasdaemon'])
     mkdirSync(join(instances, name), { recursive: true });
   const told = [];
-  reportStaleLocks((text) => told.push(Number(/killed process (\d+)/.exec(text)[1])));
+  reportNotices((text) => told.push(Number(/killed process (\d+)/.exec(text)[1])));
   t.throws(() => openTracepoint('0000:03:00', false), { message: /cannot start tracing/ });
   t.strictSame(readdirSync(instances).sort(), [live, busy, 'rasdaemon'].sort());
   t.strictSame(told.sort(), [unusedPid, process.pid].sort());
