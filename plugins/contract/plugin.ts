@@ -54,6 +54,8 @@ export interface Command {
   readonly takesV?: boolean;
   /** The vendor tool's exit codes, where they are not 1. */
   readonly exitCodes?: Partial<Record<ErrorCode, number>>;
+  /** For Tab: flags that `usage` leaves out. */
+  readonly moreFlags?: readonly string[];
   /** For Tab: what may follow `words`, if it is not a device. It makes no access. */
   suggest?(words: readonly string[], chip: Chip | undefined): readonly string[] | undefined;
   run(args: readonly string[], host: CommandHost): Promise<void> | void;

@@ -11,8 +11,9 @@ import { USAGE as RUN_USAGE, shippedScripts } from '../commands/run.js';
 import { USAGE as SERVE_USAGE } from '../commands/serve.js';
 import { USAGE as SIM_USAGE } from '../commands/sim.js';
 import { usageTables } from '../usage.js';
+import { flagsIn, flagsOf } from './flags.js';
 
-type Described = Pick<Command, 'name' | 'usage' | 'suggest'>;
+type Described = Pick<Command, 'name' | 'usage' | 'moreFlags' | 'suggest'>;
 
 const DEVICE_FLAG = /^--?(d|dev|device)$/;
 
@@ -24,8 +25,6 @@ const shellCommands = (): Described[] => [
   { name: 'selftest', usage: '-d DEVICE [-o FOLDER]' },
   { name: 'completion', usage: 'bash | zsh' },
 ];
-
-const flagsIn = (usage: string): string[] => usage.match(/(?<=^|[\s[|])--?[a-z][\w-]*/gim) ?? [];
 
 /** What a usage text shows after `flag`, such as `FILE`. */
 function valueAfter(flag: string, usage: string): string | undefined {
@@ -83,7 +82,7 @@ function choices(session: Session, before: readonly string[], stem: string): rea
   const [word = '', ...args] = before.slice(start);
   const command = catalog.command(word) ?? shellCommands().find(({ name }) => name === word);
   if (!command) return [];
-  if (stem.startsWith('-')) return [...flagsIn(command.usage), '--help', '--json'];
+  if (stem.startsWith('-')) return flagsOf(command);
   const chosen = devices.find((each) => namesOf([each]).some((name) => before.includes(name)));
   const suggested = command.suggest?.(
     args,

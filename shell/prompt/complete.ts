@@ -4,6 +4,7 @@ import { types } from 'node:util';
 import { CHIPS, type Chip, type Device } from '../../plugins/contract/index.js';
 import { pathOf } from '../../plugins/runtime/device.js';
 import type { Session } from '../../plugins/runtime/session.js';
+import { flagsOf } from '../completion/flags.js';
 
 type Completions = [candidates: string[], typed: string];
 
@@ -83,10 +84,11 @@ function candidates(session: Session, line: string): Completions {
   const tools = ['doctor', ...session.catalog.commands.map(({ name }) => name)];
   const [first = '', ...words] = line.trimStart().split(/\s+/);
   if (words.length > 0 && (tools.includes(first) || session.catalog.command(first))) {
-    const own = session.catalog.command(first)?.suggest?.(words.slice(0, -1), chipOf('dev'));
-    return own
-      ? matching(own, words.at(-1)?.replace(/.*[,"']/, '') ?? '')
-      : matching(deviceNames(), words.at(-1) ?? '');
+    const command = session.catalog.command(first);
+    const last = words.at(-1) ?? '';
+    if (command && last.startsWith('-')) return matching(flagsOf(command), last);
+    const own = command?.suggest?.(words.slice(0, -1), chipOf('dev'));
+    return own ? matching(own, last.replace(/.*[,"']/, '')) : matching(deviceNames(), last);
   }
 
   const [typed, path, stem] = MEMBER_PATH.exec(line) ?? [];

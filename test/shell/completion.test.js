@@ -18,6 +18,8 @@ t.test('the words come from the declarations', async (t) => {
     'flint -i ': [],
     'flint -i a.bin ve': ['verify'],
     'flint -i a.bin ri ': [],
+    'flint -allow_p': ['-allow_psid_change'],
+    'mlxburn --use_image_r': ['--use_image_rom'],
     'mlxreg --show_': ['--show_reg', '--show_regs'],
     'mlxreg -d sim:cx5 --reg_name MTMP': ['MTMP'],
     'mlxdump -m ': ['fast', 'normal', 'full'],

@@ -116,6 +116,7 @@ t.test('Tab completes registers and fields, and a set asks first', needs(mstflin
   }
   await complete("dev.reg.get('MTRC_ST", /'MTRC_STDB'$/);
   await complete(', { read_size: 64, sta', /start_offset:$/);
+  await complete(`${CTRL_U}flint -allow_p`, /-allow_psid_change$/);
   await complete(`${CTRL_U}mlxreg --reg_name MTMP --set mte=1,temperature_threshold_h`, /_hi=$/);
   terminal.type('8\r');
   await terminal.shows(/continue \? \(y\/n\)/);

@@ -6,7 +6,14 @@ import {
 } from '../../contract/index.js';
 import { Dialogue } from './dialogue.js';
 import { EDIT_VERBS } from './edit-verbs.js';
-import { FLINT_FLAGS, type FlintFlags, ROUTE_FLAGS, joinLists, routeOptionsOf } from './flags.js';
+import {
+  FLINT_FLAGS,
+  type FlintFlags,
+  ROUTE_FLAGS,
+  flagNames,
+  joinLists,
+  routeOptionsOf,
+} from './flags.js';
 import { FLASH_VERBS } from './flash-verbs.js';
 import { IMAGE_VERBS } from './image-verbs.js';
 import type { Verb } from './verb.js';
@@ -129,6 +136,7 @@ export const flintCommand: Command = {
   aliases: ['mstflint'],
   summary: 'Queries, verifies, edits and burns firmware.',
   usage: USAGE,
+  moreFlags: flagNames(FLINT_FLAGS),
   exitCodes: { 'not-newer': 7 },
   suggest: (words) =>
     /^--?(d|dev|device)$/.test(words.at(-1) ?? '')

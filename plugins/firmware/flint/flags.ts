@@ -71,6 +71,12 @@ export const FLINT_FLAGS = {
 export type SharedFlags = Flags<typeof SHARED_FLAGS> & { readonly yes?: true | undefined };
 export type FlintFlags = Flags<typeof FLINT_FLAGS>;
 
+/** With one dash and with two, since both are in common use. */
+export const flagNames = (specs: Record<string, string>): string[] =>
+  Object.values(specs).flatMap((spec) =>
+    (spec.match(/[\w-]{2,}/g) ?? []).flatMap((name) => [`-${name}`, `--${name}`]),
+  );
+
 const LIST_LENGTHS: Partial<Record<string, number>> = { guids: 4, macs: 2, uids: BRIDGE_UIDS };
 const valuesIn = (text: string): string[] => text.split(/[\s,]+/).filter(Boolean);
 

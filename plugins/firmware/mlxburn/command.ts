@@ -16,8 +16,10 @@ import { Dialogue } from '../flint/dialogue.js';
 import {
   BURN_FLAGS,
   ROUTE_FLAGS,
+  SHARED_FLAGS,
   UID_FLAGS,
   burnOptionsOf,
+  flagNames,
   joinLists,
   routeOptionsOf,
   uidOptionsOf,
@@ -287,6 +289,7 @@ SOURCE is one of these. The last two need the vendor's own mlxburn on the PATH.
   -V ERROR                    leave out the progress lines
 With -wrimage: -format BINARY, -striped_image, -blank_guids, -base_guid GUID, -vpd_r_file FILE.
 A burn also takes the switches of "flint -hh".`,
+  moreFlags: flagNames(SHARED_FLAGS),
   async run(args, host): Promise<void> {
     const { flags, operands } = parseCommandLine(joinLists(args), MLXBURN_FLAGS);
     refuseExtra(operands);
