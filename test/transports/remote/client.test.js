@@ -62,7 +62,7 @@ t.test('an mtserver that fails gives a named error, and no write goes twice', as
     [`${again} + dev.cr.read(0x2004)`, 'device-lost'],
     [`${again} + dev.cr.read(0x2008)`, 'bad-reply'],
     [`${again} + dev.cr.read(0x200c)`, 1],
-    ['dev.cr.read(0xf0014)', 'device-lost'],
+    ['dev.cr.read(0xf0014)', 'bad-reply'],
     [`${again} + dev.cr.batch([0x2010, { write: 0x2000, value: 3 }])`, 'io'],
     ['dev.cr.read(0xf0014)', 0x20d],
     ['dev.temp.read()', 'device-lost'],
@@ -81,6 +81,26 @@ t.test('an mtserver that fails gives a named error, and no write goes twice', as
     heard.filter((each) => each.startsWith('W 0x2000')),
     ['W 0x2000 0x1', 'W 0x2000 0x2'],
   );
+});
+
+t.test('one reply too many gives no value to the wrong address', async (t) => {
+  const { name } = await faultyServer(t, (request) =>
+    request === 'R 8192' ? 'O 0x00000001\0O 0x00000002' : undefined,
+  );
+  t.strictSame(await outcomes(name, ['dev.cr.batch([0x2000, 0x3000, 0x4000])']), ['bad-reply']);
+});
+
+t.test('with --conservative, an mtserver gets one request at a time', async (t) => {
+  const { name, heard } = await faultyServer(t, () => undefined);
+  async function run(env) {
+    const values = await outcomes(name, ['dev.cr.batch([0x2000, 0x3000, 0x4000])'], env);
+    // Only requests that travel together are followed by a check of the count.
+    return { values, after: heard[heard.lastIndexOf('R 16384') + 1] };
+  }
+  const [usual, conservative] = [await run(), await run({ MFTSH_CONSERVATIVE: '1' })];
+  t.strictSame(conservative.values, usual.values);
+  t.equal(usual.after, 'V');
+  t.not(conservative.after, 'V');
 });
 
 t.test('a register set that is cut short has an unknown outcome', async (t) => {
@@ -114,6 +134,27 @@ t.test('over ssh, a lost write is unknown, and opening again logs in again', asy
     'device-lost',
     0x20d,
   ]);
+});
+
+t.test('over ssh, a reply of the wrong shape is never a result', async (t) => {
+  const code = 'dev.cr.read(0xf0014)';
+  for (const wrong of ['{"result":"525"}', '{"result":-1}', '{}', '[525]', 'motd']) {
+    const script = `mftsh serve --stdio | sed -u 's/^{"result":525}$/${wrong}/'`;
+    const env = { MFTSH_SSH: `bash ${scratchFile('ssh', script)}` };
+    t.strictSame(await outcomes('ssh://far/sim:cx5', [code], env), ['bad-reply'], wrong);
+  }
+});
+
+t.test('--conservative reaches the far end of ssh', async (t) => {
+  async function usesPairs(env) {
+    const log = scratchFile('log', '');
+    const all = { ...localSsh(), ...env, MFTSH_SIM_ACCESS_LOG: log };
+    t.strictSame(await outcomes('ssh://far/sim:cx5', ['dev.cr.read(0xf0014)'], all), [0x20d]);
+    // A line starts with the process and its call.
+    const calls = readFileSync(log, 'utf8').match(/^\d+ \d+/gm);
+    return new Set(calls).size < calls.length;
+  }
+  t.strictSame([await usesPairs(), await usesPairs({ MFTSH_CONSERVATIVE: '1' })], [true, false]);
 });
 
 t.test('a read that Ctrl-C cuts off leaves no semaphore, and no stale reply', async (t) => {
@@ -159,7 +200,7 @@ t.test('the far end calls only what a capability declares', async (t) => {
   for (const method of ['giveBack', 'constructor']) {
     t.throws(() => device.call('cr', method, [], 0), { code: 'unsupported' });
   }
-  const { pairs } = device.call('cr', 'scan', [0, 1000], 0).result;
+  const { pairs } = device.call('cr', 'scan', [0, 1000], 0);
   t.equal(pairs.length, 2000, 'a scan is not cut at the length of a local one');
   device.close();
 });

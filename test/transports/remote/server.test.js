@@ -193,7 +193,8 @@ t.test('I2C transfers reach the bus as they were asked for', async (t) => {
     'E Bad size which should be less than 64',
     'E Bad data section',
   ]);
-  const bus = mtserverBus({ ask: (request) => say(request)[0].slice(2) });
+  const ask = (request) => say(request)[0].slice(2);
+  const bus = mtserverBus({ ask, order: ask });
   const counting = (length) => Buffer.from(Array.from({ length }, (_, at) => at));
   t.strictSame([bus.probe(0x48), bus.probe(0x49)], ['present', 'absent']);
   t.strictSame(bus.read(0x50, Buffer.of(0), 200), counting(200));

@@ -65,7 +65,11 @@ export class FarDevice {
     this.#beforeLastCall = { ledger: this.#ledger?.now ?? 0, readers: this.#readersOpened };
     const reader = this.#readers.get(on);
     if (reader && method === 'read') return reader.read();
-    if (reader && method === 'close') return (this.#readers.delete(on), reader.close());
+    if (reader && method === 'close') {
+      this.#readers.delete(on);
+      reader.close();
+      return undefined;
+    }
     const callee = this.#capabilities.get(on);
     if (!callee?.methods.includes(method)) {
       throw new MftshError('unsupported', `${this.#target.name} has no ${on}.${method}`);
