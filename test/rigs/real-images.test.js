@@ -26,29 +26,33 @@ t.test('the ConnectX-3 Pro image, whole, through sysfs', needs(rig, samples), as
   checkRigClean(t, seen);
 });
 
-t.test('the Spectrum-2 image', needs(rig, samples, mstflint, program('xz', 'xz')), async (t) => {
-  const image = run('xz', ['-dc', SPECTRUM2], { encoding: 'buffer', input: undefined }).stdout;
-  const file = scratchFile('spectrum2.bin', image);
-  // FUSE would take minutes over all 32 MiB. These are the start, code, and the top table.
-  const ranges = [0, 0x123457, 0xfff000, image.length - 0x2000].map((at) => [at, 0x2000]);
-  const steps = ['03', '04'].flatMap((bus) =>
-    ranges.map(([at, bytes]) => [`${bus}-${at}`, readStep(bus, at, bytes)]),
-  );
-  const seen = inLab([`sim:spectrum2,flash=${file}`, `sim:spectrum2-recovery,flash=${file}`], {
-    ...Object.fromEntries(steps),
-    routes: `for bus in 03 04; do mftsh -d $bus:00.0 -e 'dev.flash.info().route'; done`,
-    query: 'mstflint -d 04:00.0 q',
-  });
-  t.equal(seen.routes.stdout, 'firmware\ngateway\n');
-  for (const [name] of steps) {
-    const at = Number(name.slice(3));
-    t.equal(digest(bytesOf(seen[name])), digest(image.subarray(at, at + 0x2000)), name);
-  }
-  t.match(seen.query.stdout, /FW Version: +29.2000.2162.*PSID: +MT_0000000199/s);
-  checkRigClean(t, seen);
+t.test(
+  'the Spectrum-2 image',
+  needs(rig, samples, mstflint, program('xz', 'xz-utils')),
+  async (t) => {
+    const image = run('xz', ['-dc', SPECTRUM2], { encoding: 'buffer', input: undefined }).stdout;
+    const file = scratchFile('spectrum2.bin', image);
+    // FUSE would take minutes over all 32 MiB. These are the start, code, and the top table.
+    const ranges = [0, 0x123457, 0xfff000, image.length - 0x2000].map((at) => [at, 0x2000]);
+    const steps = ['03', '04'].flatMap((bus) =>
+      ranges.map(([at, bytes]) => [`${bus}-${at}`, readStep(bus, at, bytes)]),
+    );
+    const seen = inLab([`sim:spectrum2,flash=${file}`, `sim:spectrum2-recovery,flash=${file}`], {
+      ...Object.fromEntries(steps),
+      routes: `for bus in 03 04; do mftsh -d $bus:00.0 -e 'dev.flash.info().route'; done`,
+      query: 'mstflint -d 04:00.0 q',
+    });
+    t.equal(seen.routes.stdout, 'firmware\ngateway\n');
+    for (const [name] of steps) {
+      const at = Number(name.slice(3));
+      t.equal(digest(bytesOf(seen[name])), digest(image.subarray(at, at + 0x2000)), name);
+    }
+    t.match(seen.query.stdout, /FW Version: +29.2000.2162.*PSID: +MT_0000000199/s);
+    checkRigClean(t, seen);
 
-  await t.test('whole, in process', async (t) => {
-    const { dev } = openSim(t, `sim:spectrum2,flash=${file}`);
-    t.equal(digest(await dev.flash.read(0, image.length)), digest(image));
-  });
-});
+    await t.test('whole, in process', async (t) => {
+      const { dev } = openSim(t, `sim:spectrum2,flash=${file}`);
+      t.equal(digest(await dev.flash.read(0, image.length)), digest(image));
+    });
+  },
+);

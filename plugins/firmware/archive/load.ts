@@ -38,7 +38,7 @@ const MAGICS = {
   mfa2: 'MLNX.MFA2.XZ.00!',
   backup: BACKUP_MAGIC,
 };
-const LONGEST_MAGIC = 16;
+const LONGEST_MAGIC = Math.max(...Object.values(MAGICS).map(({ length }) => length));
 /** An .mfa inside a .zip, say. */
 const MOST_NESTING = 2;
 

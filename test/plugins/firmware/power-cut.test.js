@@ -114,9 +114,11 @@ t.test('200 seeded steps of a real image', needs(samples, program('xz', 'xz-util
   const burn = (fw) => fw.burn(file, { yes: true });
   const booted = await sweep(t, 'sim:cx3pro,bar=off,psid=MT_1200111023,fw=2.40.1', burn, {
     choose,
-    // A real burn takes most of a second, so nine second burns in ten are of a small image.
+    // A real burn takes most of a second, so nine second burns in ten are usually of a small image.
     again: (index) =>
-      index % 10 === 0 || index >= 198 ? burn : (fw) => fw.burn(small, { yes: true }),
+      process.env.MFTSH_SWEEP === 'full' || index % 10 === 0 || index >= 198
+        ? burn
+        : (fw) => fw.burn(small, { yes: true }),
     prepare: async ({ fw }) => fw.burn(await imageOf('cx3pro,psid=MT_1200111023,fw=2.40.2')),
   });
   t.strictSame([...booted].sort(), ['new', 'old']);
