@@ -1,7 +1,7 @@
 // Device names. Sources: mstflint mtcr_ul/mtcr_ul_com.c, and the MFT manual for /dev/mst.
 import { chipsWithPciId } from '../core/chips.js';
 import type { AccessChoice } from './open.js';
-import { type SysfsFunction, slotOf } from './sysfs.js';
+import { type SysfsFunction, mellanoxFunctions, slotOf } from './sysfs.js';
 
 export interface PciName {
   readonly address: string;
@@ -48,8 +48,11 @@ export function aliasesOf(pci: SysfsFunction, all: readonly SysfsFunction[]): st
   ];
 }
 
-export function parsePciName(name: string, all: readonly SysfsFunction[]): PciName | undefined {
+/** A host may have a thousand functions, so they are listed only for a name that may be an alias. */
+export function parsePciName(name: string): PciName | undefined {
+  if (!/^(\/dev\/mst\/)?[^/:]+$/.test(name)) return parseAddressForm(name);
   const path = name.startsWith('/') ? name : `/dev/mst/${name}`;
+  const all = mellanoxFunctions();
   for (const pci of all) {
     const { address } = pci;
     if (pci.interfaces.includes(name)) return { address, choice: 'auto' };
@@ -57,5 +60,5 @@ export function parsePciName(name: string, all: readonly SysfsFunction[]): PciNa
     if (path === mstName(pci, all, 'pciconf')) return { address, choice: 'config' };
     if (path === mstName(pci, all, 'pci_cr')) return { address, choice: 'bar' };
   }
-  return parseAddressForm(name);
+  return undefined;
 }

@@ -29,22 +29,36 @@ function linkName(path: string): string | null {
   }
 }
 
+const everyAddress = (): string[] => listFolder(sysfsPath('bus/pci/devices'));
+
+/** What opening it does not need is read only when asked for. */
+export function mellanoxFunction(address: string): SysfsFunction | undefined {
+  const folder = sysfsPath('bus/pci/devices', address);
+  if (numberIn(join(folder, 'vendor')) !== MELLANOX_VENDOR_ID) return undefined;
+  return {
+    address,
+    folder,
+    pciId: numberIn(join(folder, 'device')) ?? 0,
+    parent: linkName(join(folder, 'physfn')),
+    get revision(): number | null {
+      return numberIn(join(folder, 'revision'));
+    },
+    get barAddress(): number | null {
+      return numberIn(join(folder, 'resource')) || null;
+    },
+    get interfaces(): string[] {
+      return ['infiniband', 'net'].flatMap((kind) => listFolder(join(folder, kind)));
+    },
+  };
+}
+
 export function mellanoxFunctions(): SysfsFunction[] {
-  const root = sysfsPath('bus/pci/devices');
-  return listFolder(root)
-    .filter((address) => numberIn(join(root, address, 'vendor')) === MELLANOX_VENDOR_ID)
-    .map((address) => {
-      const folder = join(root, address);
-      return {
-        address,
-        folder,
-        pciId: numberIn(join(folder, 'device')) ?? 0,
-        revision: numberIn(join(folder, 'revision')),
-        barAddress: numberIn(join(folder, 'resource')) || null,
-        parent: linkName(join(folder, 'physfn')),
-        interfaces: ['infiniband', 'net'].flatMap((kind) => listFolder(join(folder, kind))),
-      };
-    });
+  return everyAddress().flatMap((address) => mellanoxFunction(address) ?? []);
+}
+
+/** The addresses of a card's functions, this one included. */
+export function siblingsOf(address: string): string[] {
+  return everyAddress().filter((other) => slotOf(other) === slotOf(address));
 }
 
 /** The functions of one card differ only in their last digit. */

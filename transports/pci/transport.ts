@@ -11,21 +11,26 @@ import { hwmonOf, sensorsOnly } from './hwmon.js';
 import { type AccessChoice, clearVsecSemaphore, openPci } from './open.js';
 import { describePciId } from './pci-ids.js';
 import { sysfsPorts } from './sysfs-ports.js';
-import { type SysfsFunction, mellanoxFunctions, slotOf } from './sysfs.js';
+import {
+  type SysfsFunction,
+  mellanoxFunction,
+  mellanoxFunctions,
+  siblingsOf,
+  slotOf,
+} from './sysfs.js';
 import { findTracepoint, openTracepoint } from './tracefs.js';
 
 /** The path whose node is called `name`. */
 const namedPath = (name: string): KernelPath | undefined =>
   KERNEL_PATHS.find((path) => path.addressOf(name) !== undefined);
 
-function parseName(name: string, all: readonly SysfsFunction[]): PciName | undefined {
-  return parsePciName(namedPath(name)?.addressOf(name) ?? name, all);
+function parseName(name: string): PciName | undefined {
+  return parsePciName(namedPath(name)?.addressOf(name) ?? name);
 }
 
-function locate(name: string): { pci: SysfsFunction; choice: AccessChoice; siblings: string[] } {
-  const all = mellanoxFunctions();
-  const parsed = parseName(name, all);
-  const pci = all.find((each) => each.address === parsed?.address);
+function locate(name: string): { pci: SysfsFunction; choice: AccessChoice } {
+  const parsed = parseName(name);
+  const pci = parsed && mellanoxFunction(parsed.address);
   if (!parsed || !pci) {
     throw new MftshError('no-device', `no Mellanox device is at ${parsed?.address ?? name}`, {
       hint: '"mftsh mst status" lists the cards.',
@@ -37,10 +42,7 @@ function locate(name: string): { pci: SysfsFunction; choice: AccessChoice; sibli
       hint: `Open its physical function, ${pci.parent}.`,
     });
   }
-  const siblings = all
-    .map((each) => each.address)
-    .filter((address) => slotOf(address) === slotOf(pci.address));
-  return { pci, choice: parsed.choice, siblings };
+  return { pci, choice: parsed.choice };
 }
 
 function describeLockdown(): string {
@@ -88,13 +90,13 @@ export const pciTransport: Transport = {
     }));
   },
 
-  resolve: (name) => parseName(name, mellanoxFunctions())?.address,
+  resolve: (name) => parseName(name)?.address,
 
   open(name, options): Target {
-    const { pci, choice, siblings } = locate(name);
+    const { pci, choice } = locate(name);
     // Any one function of a card may own its tracer.
     const tracepoint = {
-      functions: siblings,
+      functions: siblingsOf(pci.address),
       open: (changesMask: boolean) => openTracepoint(slotOf(pci.address), changesMask),
     };
     const hwmon = hwmonOf(pci);

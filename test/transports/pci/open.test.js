@@ -1,10 +1,12 @@
 // A card that will not open, or will not answer, says why.
-import { chmodSync, symlinkSync } from 'node:fs';
+import { chmodSync, readFileSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import t from 'tap';
 import { pciTransport } from '../../../transports/pci/transport.ts';
 import { labSession, openSim } from '../../support/lab.js';
-import { scratch } from '../../support/paths.js';
+import { needs, program } from '../../support/needs.js';
+import { MFTSH, scratch } from '../../support/paths.js';
+import { run } from '../../support/run.js';
 
 function fakeSysfs(t, functions, files = {}) {
   for (const [address, id] of Object.entries(functions)) {
@@ -16,6 +18,21 @@ function fakeSysfs(t, functions, files = {}) {
   t.teardown(() => void (process.env.MFTSH_SYSFS = before));
   return root;
 }
+
+t.test(
+  'an address is resolved with no look at other functions',
+  needs(program('strace', 'strace')),
+  async (t) => {
+    const root = fakeSysfs(t, { '0000:03:00.0': '0x1017', '0000:04:00.0': '0x1017' });
+    const trace = join(scratch(), 'calls');
+    const args = ['-e', 'trace=%file', '-o', trace, MFTSH, 'mcra', '03:00.0', '0'];
+    run('strace', args, { env: { MFTSH_SYSFS: root } });
+    t.strictSame(
+      [...new Set(readFileSync(trace, 'utf8').match(/0000:0\d:00\.0/g))],
+      ['0000:03:00.0'],
+    );
+  },
+);
 
 t.test('discovery and names', async (t) => {
   fakeSysfs(
