@@ -39,23 +39,29 @@ type OptionsOf<Declared extends Fields> = {
     (Declared[Name]['type'] extends ValueType<infer T> ? T : never) | undefined;
 };
 
-/** Any valibot schema can be a parameter type. */
+type Schema<Value> = v.GenericSchema<unknown, Value>;
+
+/** Any valibot schema can be a parameter type. One given as a function is made at its first use. */
 function schema<Value>(
   typeText: string,
   expects: string,
-  valibotSchema: v.GenericSchema<unknown, Value>,
+  given: Schema<Value> | (() => Schema<Value>),
 ): ValueType<Value> {
-  return { typeText, expects, accepts: (value): value is Value => v.is(valibotSchema, value) };
+  let made: Schema<Value> | undefined;
+  const accepts = (value: unknown): value is Value =>
+    v.is((made ??= typeof given === 'function' ? given() : given), value);
+  return { typeText, expects, accepts };
 }
 
 function integer(least: number, most: number): ValueType<number> {
-  const range = v.pipe(v.number(), v.integer(), v.minValue(least), v.maxValue(most));
+  const range = (): Schema<number> =>
+    v.pipe(v.number(), v.integer(), v.minValue(least), v.maxValue(most));
   return schema('number', `an integer from ${least} to ${most}`, range);
 }
 
 function oneOf<const Choice extends string>(choices: readonly Choice[]): ValueType<Choice> {
   const typeText = choices.map((choice) => `'${choice}'`).join(' | ');
-  return schema(typeText, `one of ${choices.join(', ')}`, v.picklist(choices));
+  return schema(typeText, `one of ${choices.join(', ')}`, () => v.picklist(choices));
 }
 
 function either<A, B>(first: ValueType<A>, second: ValueType<B>): ValueType<A | B> {
@@ -93,27 +99,25 @@ function record<Value>(member: ValueType<Value>): ValueType<Readonly<Record<stri
 
 function options<Declared extends Fields>(fields: Declared): ValueType<OptionsOf<Declared>> {
   const declared = Object.entries(fields);
-  const entries = declared.map(([name, { type }]) => [name, v.optional(v.custom(type.accepts))]);
-  const shape = v.strictObject(Object.fromEntries(entries) as v.ObjectEntries);
-  return {
-    typeText: `{ ${declared.map(([name, { type }]) => `${name}?: ${type.typeText}`).join('; ')} }`,
-    expects: `an object with any of ${Object.keys(fields).join(', ')}`,
-    fields,
-    accepts: (value): value is OptionsOf<Declared> => !Array.isArray(value) && v.is(shape, value),
-  };
+  const typeText = `{ ${declared.map(([name, { type }]) => `${name}?: ${type.typeText}`).join('; ')} }`;
+  const shape = schema(typeText, `an object with any of ${Object.keys(fields).join(', ')}`, () => {
+    const entries = declared.map(([name, { type }]) => [name, v.optional(v.custom(type.accepts))]);
+    return v.strictObject(Object.fromEntries(entries) as v.ObjectEntries);
+  });
+  const accepts = (value: unknown): value is OptionsOf<Declared> =>
+    !Array.isArray(value) && shape.accepts(value);
+  return { ...shape, fields, accepts };
 }
 
-const text = schema('string', 'a string', v.pipe(v.string(), v.nonEmpty()));
+const text = schema('string', 'a string', () => v.pipe(v.string(), v.nonEmpty()));
 
 const CONTROL_FIELDS = {
   signal: {
-    type: schema('AbortSignal', 'an AbortSignal', v.instance(AbortSignal)),
+    type: schema('AbortSignal', 'an AbortSignal', () => v.instance(AbortSignal)),
     summary: 'Cancels the operation.',
   },
   onProgress: {
-    type: schema<ProgressListener>(
-      '(progress: Progress) => void',
-      'a function',
+    type: schema<ProgressListener>('(progress: Progress) => void', 'a function', () =>
       v.custom<ProgressListener>((value) => typeof value === 'function'),
     ),
     summary: 'Receives progress events.',
@@ -128,24 +132,26 @@ export const types = {
     accepts: (value: unknown): value is number => isDword(value) && (value & 3) === 0,
   },
   dword: { typeText: 'number', expects: 'an integer from 0 to 0xffffffff', accepts: isDword },
-  flag: schema('boolean', 'true or false', v.boolean()),
-  seconds: schema('number', 'a positive number', v.pipe(v.number(), v.finite(), v.gtValue(0))),
+  flag: schema('boolean', 'true or false', () => v.boolean()),
+  seconds: schema('number', 'a positive number', () =>
+    v.pipe(v.number(), v.finite(), v.gtValue(0)),
+  ),
   text,
   inputPath: { ...text, expects: 'a file name', path: 'read' } as ValueType<string>,
   outputPath: { ...text, expects: 'a file name', path: 'write' } as ValueType<string>,
   accessKey: {
-    ...schema(
-      'string',
-      'up to 16 hex digits',
+    ...schema('string', 'up to 16 hex digits', () =>
       v.pipe(v.string(), v.regex(/^(0x)?[\da-f]{1,16}$/i)),
     ),
     secret: true,
   } as ValueType<string>,
   device: {
-    ...schema('Device', 'an open device', v.looseObject({ name: v.string(), allow: v.function() })),
+    ...schema('Device', 'an open device', () =>
+      v.looseObject({ name: v.string(), allow: v.function() }),
+    ),
     device: true,
   } as unknown as ValueType<Device>,
-  bytes: schema<Uint8Array>('Uint8Array', 'bytes', v.instance(Uint8Array)),
+  bytes: schema<Uint8Array>('Uint8Array', 'bytes', () => v.instance(Uint8Array)),
   integer,
   oneOf,
   either,

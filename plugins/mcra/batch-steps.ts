@@ -14,23 +14,30 @@ import {
 const DEFAULT_POLL_MS = 1000;
 const LONGEST_POLL_MS = 60_000;
 
-const address = v.custom<number>(types.address.accepts);
-const dword = v.custom<number>(types.dword.accepts);
-const objectStep = v.union([
-  v.strictObject({ read: address, count: v.optional(dword) }),
-  v.strictObject({ write: address, value: dword }),
-  v.pipe(
-    v.strictObject({
-      poll: address,
-      equals: dword,
-      mask: v.optional(dword),
-      timeoutMs: v.optional(v.pipe(v.number(), v.minValue(0), v.maxValue(LONGEST_POLL_MS))),
-    }),
-    v.check(({ equals, mask = ALL_ONES }) => (equals & ~mask) === 0),
-  ),
-]);
+type ObjectStep =
+  | { read: number; count?: number | undefined }
+  | { write: number; value: number }
+  | { poll: number; equals: number; mask?: number | undefined; timeoutMs?: number | undefined };
 
-export type UserStep = number | v.InferOutput<typeof objectStep>;
+function objectStep(): v.GenericSchema<unknown, ObjectStep> {
+  const address = v.custom<number>(types.address.accepts);
+  const dword = v.custom<number>(types.dword.accepts);
+  return v.union([
+    v.strictObject({ read: address, count: v.optional(dword) }),
+    v.strictObject({ write: address, value: dword }),
+    v.pipe(
+      v.strictObject({
+        poll: address,
+        equals: dword,
+        mask: v.optional(dword),
+        timeoutMs: v.optional(v.pipe(v.number(), v.minValue(0), v.maxValue(LONGEST_POLL_MS))),
+      }),
+      v.check(({ equals, mask = ALL_ONES }) => (equals & ~mask) === 0),
+    ),
+  ]);
+}
+
+export type UserStep = number | ObjectStep;
 
 const objectStepType = types.schema(
   '{ read: number; count?: number } | { write: number; value: number } | ' +

@@ -10,9 +10,10 @@ import { type CacheName, writeCache } from '../start/code-cache.js';
 import { CORE_PATH, Core, type Factories } from '../start/core.js';
 
 const TIMEOUT_MS = 120_000;
-/** A function made of plain files. It never opens, but the way to it is rehearsed. */
+/** A function made of plain files. Every dword of its old gateway reads as the id of a ConnectX-5. */
 const STAND_IN = '0000:03:00.0';
-const ATTRIBUTES = { vendor: '0x15b3', device: '0x1017', revision: '0x00', config: '' };
+const CONFIG = Buffer.alloc(0x60).fill('0d020000', 0x5c, 'hex');
+const ATTRIBUTES = { vendor: '0x15b3', device: '0x1017', revision: '0x00', config: CONFIG };
 const IMAGE = 'image.bin';
 
 const REHEARSALS: Record<CacheName, string[][]> = {
@@ -21,7 +22,7 @@ const REHEARSALS: Record<CacheName, string[][]> = {
     ['mcra', 'sim:cx5', '0xf0014'],
   ],
   mstdump: [
-    ['mstdump', STAND_IN],
+    ['mstdump', STAND_IN, '--list', 'list.csv'],
     ['mstdump', 'sim:cx5', '--list', 'list.csv'],
   ],
   tool: [
@@ -45,8 +46,8 @@ function pressCtrlD(): void {
   Object.defineProperty(process, 'stdin', { value: keys, configurable: true });
 }
 
-async function perform(name: CacheName, core: Core): Promise<void> {
-  for (const line of REHEARSALS[name]) {
+async function perform(lines: string[][], core: Core): Promise<void> {
+  for (const line of lines) {
     pressCtrlD();
     await (core.entry('cli') as typeof Cli).runCli(line);
   }
@@ -54,8 +55,12 @@ async function perform(name: CacheName, core: Core): Promise<void> {
 
 /** The first pass finds the modules, and the second has V8 compile the functions that run. */
 async function rehearse(name: CacheName): Promise<void> {
+  // So that the stand-in opens, whoever installs.
+  process.geteuid = (): number => 0;
+  const lines = REHEARSALS[name];
   const first = new Core({});
-  await perform(name, first);
+  // mcra leaves out even what the simulator merely imports.
+  await perform(name === 'mcra' ? lines.slice(0, 1) : lines, first);
   const members = [...first.loaded.keys()]
     .map((number) => `${number}:${first.sourceOf(number)}`)
     .filter(
@@ -64,7 +69,7 @@ async function rehearse(name: CacheName): Promise<void> {
     );
   const source = `({${members.join(',')}})`;
   const script = new Script(source, { filename: CORE_PATH });
-  await perform(name, new Core(script.runInThisContext() as Factories));
+  await perform(lines, new Core(script.runInThisContext() as Factories));
   writeCache(name, source, script);
   process.exit(0);
 }
@@ -74,7 +79,7 @@ function rehearseAll(): void {
   const cwd = mkdtempSync(join(tmpdir(), 'mftsh-'));
   const folder = join(cwd, 'bus/pci/devices', STAND_IN);
   mkdirSync(folder, { recursive: true });
-  for (const [name, text] of Object.entries(ATTRIBUTES)) writeFileSync(join(folder, name), text);
+  for (const [name, data] of Object.entries(ATTRIBUTES)) writeFileSync(join(folder, name), data);
   writeFileSync(join(cwd, 'list.csv'), '0xf0014,1,\n');
   const env = {
     HOME: cwd,

@@ -9,7 +9,7 @@ function escaped(character: string): string {
 }
 
 export function safeLine(text: string): string {
-  return text.replace(UNSAFE, escaped);
+  return /[^ -~]/.test(text) ? text.replace(UNSAFE, escaped) : text;
 }
 
 export function safeLines(text: string): string {

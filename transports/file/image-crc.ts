@@ -17,13 +17,14 @@ for (let index = 0; index < TABLE.length; index++) {
 export function imageCrc(bytes: Uint8Array): number {
   let crc = START;
   let index = 0;
-  // An index is several times as fast as an iterator until the loop is optimised.
-  for (; index + 4 <= bytes.length; index += 4) {
+  const view = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
+  for (const end = bytes.length - 3; index < end; index += 4) {
+    const dword = view.getInt32(index) ^ (crc << 16);
     crc =
-      (TABLE[768 + ((crc >> 8) ^ (bytes[index] ?? 0))] ?? 0) ^
-      (TABLE[512 + ((crc & 0xff) ^ (bytes[index + 1] ?? 0))] ?? 0) ^
-      (TABLE[256 + (bytes[index + 2] ?? 0)] ?? 0) ^
-      (TABLE[bytes[index + 3] ?? 0] ?? 0);
+      (TABLE[768 + (dword >>> 24)] ?? 0) ^
+      (TABLE[512 + ((dword >> 16) & 0xff)] ?? 0) ^
+      (TABLE[256 + ((dword >> 8) & 0xff)] ?? 0) ^
+      (TABLE[dword & 0xff] ?? 0);
   }
   for (; index < bytes.length; index++) {
     crc = ((crc << 8) & 0xffff) ^ (TABLE[(crc >> 8) ^ (bytes[index] ?? 0)] ?? 0);
