@@ -113,6 +113,7 @@ t.test('a malformed request over ssh', async (t) => {
     call('run', { 0: [null] }),
     call('run', { 0: [endless] }),
     { op: 'list', undos: 1 },
+    { op: 'list', silenceMs: 2 ** 31 },
   ];
   const input = asLines([
     { op: 'open', device: 'sim:cx5' },

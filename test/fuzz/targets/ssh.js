@@ -1,6 +1,7 @@
 import assert from 'node:assert/strict';
 import { PassThrough } from 'node:stream';
 import { MftshError } from '../../../transports/core/errors.ts';
+import { heldNow } from '../../../transports/core/holdings.ts';
 import { FarEnd } from '../../../transports/remote/ssh/far-end.ts';
 import { jsonLines } from '../../support/run.js';
 import { fromJson, lab, session } from '../subjects.js';
@@ -47,6 +48,7 @@ export function parsers() {
     const held = Object.keys(semaphores.held());
     for (const each of held) semaphores.write(each, 0);
     assert.deepEqual(held, [], 'a semaphore is left held');
+    assert.deepEqual(heldNow(), [], 'something is still listed as held');
     const errors = jsonLines(text.replace(/^\n.*\n/, '')).flatMap(({ error }) => error ?? []);
     // This card never fails, so "io" can only stand for an error that had no code.
     assert.deepEqual(

@@ -29,6 +29,8 @@ export interface FarHost {
 }
 
 const FIRST_SILENCE_MS = 60_000;
+/** A timer that is set for longer fires at once. */
+const LONGEST_SILENCE_MS = 2 ** 31 - 1;
 const MOST_OPEN = 256;
 const MOST_ARGUMENTS = 16;
 const NAME_A_DEVICE: unknown[] = ['open', 'diagnose', 'clearSemaphore'];
@@ -47,6 +49,7 @@ function parseRequest(line: string): Request & Partial<Envelope> {
     (op !== 'call' || (typeof args === 'object' && args !== null)) &&
     typeof clockUs === 'number' &&
     typeof silenceMs === 'number' &&
+    silenceMs <= LONGEST_SILENCE_MS &&
     Array.isArray(undos);
   if (isSound) return request as unknown as Request;
   throw new MftshError('bad-argument', 'that request is malformed');
@@ -113,6 +116,7 @@ export class FarEnd {
   #setUndos(undos: readonly Undo[]): void {
     if (this.#undoing) forget(this.#undoing);
     this.#undos = undos;
+    if (undos.length === 0) return;
     const release = (): void => undos.toReversed().forEach((step) => this.#host.undo(step));
     hold((this.#undoing = { kind: 'resource', what: 'the settings of a client', release }));
   }
