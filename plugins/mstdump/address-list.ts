@@ -35,22 +35,24 @@ export function findAddressList(chip: Chip): string {
 export function readAddressList(path: string, full: boolean): AddressRange[] {
   const ranges: AddressRange[] = [];
   let total = 0;
-  const lines = readUserText(path, 'the address list', MAX_LIST_BYTES).split('\n');
+  const refuse = (index: number, problem: string): never => {
+    throw new MftshError('bad-file', `${path}, line ${index + 1}: ${problem}`);
+  };
+  // Work on the whole text is far quicker than on each line, of which there may be 150,000.
+  const text = readUserText(path, 'the address list', MAX_LIST_BYTES).replace(/#.*|"/g, '');
+  const lines = text.replace(/[;\t]/g, ',').split('\n');
   lines.forEach((line, index) => {
-    const fields = line.replace(/#.*/, '').split(/[,;\t]/);
-    const [start = '', size = '', mark = ''] = fields.map((field) =>
-      field.replaceAll('"', '').trim(),
-    );
-    if (start + size + mark === '') return;
+    const fields = line.split(',', 3);
+    const start = fields[0]?.trim() ?? '';
+    const size = fields[1]?.trim() ?? '';
+    const mark = fields[2]?.trim() ?? '';
+    if (start === '' && size === '' && mark === '') return;
     const address = /^(0x)?[0-9a-f]{1,8}$/i.test(start) ? parseInt(start, 16) : NaN;
-    const refuse = (problem: string): never => {
-      throw new MftshError('bad-file', `${path}, line ${index + 1}: ${problem}`);
-    };
-    if (address % 4 !== 0) refuse('the first field must be an aligned hex address');
-    if (!/^\d+$/.test(size)) refuse('the second field must be a decimal count of dwords');
+    if (address % 4 !== 0) refuse(index, 'the first field must be an aligned hex address');
+    if (!/^\d+$/.test(size)) refuse(index, 'the second field must be a decimal count of dwords');
     const count = Number(size);
     if ((total += count) > MAX_DUMP_DWORDS)
-      refuse(`a dump covers at most ${MAX_DUMP_DWORDS} dwords`);
+      refuse(index, `a dump covers at most ${MAX_DUMP_DWORDS} dwords`);
     if (count > 0 && (full || mark === '' || mark === 'EMPTY')) ranges.push({ address, count });
   });
   if (total === 0) throw new MftshError('bad-file', `${path} lists no address`);
