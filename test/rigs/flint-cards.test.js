@@ -18,7 +18,7 @@ for (const [model, flag, route, share] of [
   ['cx4', '', /flash registers/, NO_MORE],
   ['cx4', '-ocr', /flash gateway/, FAR_FEWER],
   ['cx4,update=mcc', '', /firmware controls/, NO_MORE],
-  ['cx5', '', /firmware controls/, NO_MORE],
+  ['cx5,fault=busy-update', '', /firmware controls/, NO_MORE],
   ['cx5', '--no_fw_ctrl', /flash registers/, NO_MORE],
   ['cx7', '-ocr', /flash gateway/, FAR_FEWER],
 ]) {

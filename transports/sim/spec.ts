@@ -16,6 +16,7 @@ export const FAULTS = [
   'no-flash',
   'flash-on-hold',
   'slow-flash',
+  'busy-update',
   'reset-pending',
   'timestamp',
   'restless',

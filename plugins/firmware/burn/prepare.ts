@@ -99,6 +99,7 @@ function prepareControlled(
     ...versionQuestions(current, next),
     ...romQuestions(current, next, false, options),
   ];
+  checkNoTimestamp(context);
   const payload = payloadOf(image);
   const protection = card?.flash.protection() ?? [];
   // Firmware writes one slot and unmarks the other, and does not say which is which.

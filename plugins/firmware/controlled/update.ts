@@ -3,6 +3,7 @@ import {
   type AccessRegisters,
   ClaimKind,
   type Context,
+  Deadline,
   type FieldValues,
   MCC,
   MCDA,
@@ -33,6 +34,8 @@ const LARGEST_BLOCK_BYTES = 128;
 const RETRY_MS = 80;
 /** As long as mstflint waits: firmware may be erasing its slot. */
 const STEP_TIMEOUT_MS = 240_000;
+/** For taking and giving back the handle, which no await may split. */
+const HANDLE_TIMEOUT_MS = 10_000;
 const ERRORS: Partial<Record<number, string>> = {
   1: 'a general error',
   2: 'a wrong digest',
@@ -84,7 +87,19 @@ class Session {
     return componentCapabilities(this.#registers, this.#component, pending);
   }
 
-  send(instruction: number, component_size = 0): Control {
+  /** Sends it again while firmware says that it is busy. */
+  insist(instruction: number): Control {
+    const deadline = new Deadline(HANDLE_TIMEOUT_MS, RETRY_MS);
+    for (;;) {
+      try {
+        return this.#send(instruction);
+      } catch (error) {
+        if (!isRefusal(error, RegisterStatus.resourceNotAvailable) || !deadline.wait()) throw error;
+      }
+    }
+  }
+
+  #send(instruction: number, component_size = 0): Control {
     const data = encode(MCC, {
       instruction,
       component_index: this.#component,
@@ -102,7 +117,7 @@ class Session {
       await this.#context.sleep(round < 2 ? 0 : RETRY_MS);
       this.renewLock();
       try {
-        control = control ? this.#status() : this.send(instruction, size);
+        control = control ? this.#status() : this.#send(instruction, size);
       } catch (error) {
         if (isRefusal(error, RegisterStatus.resourceNotAvailable)) continue;
         throw hasCode(error, 'firmware-refused')
@@ -186,15 +201,15 @@ function withSession<Result>(
     let state: 'free' | 'working' | 'done' = 'free';
     const withdraw = session.noteHandle();
     const release = (): void => {
-      if (state === 'working') unlessRefused(() => session.send(MccInstruction.cancel));
-      if (state !== 'free') session.send(MccInstruction.release);
+      if (state === 'working') unlessRefused(() => session.insist(MccInstruction.cancel));
+      if (state !== 'free') session.insist(MccInstruction.release);
       withdraw();
     };
     const lock = (): void => {
       // If the reply is lost, the lock may be ours all the same.
       state = 'working';
       try {
-        const { control_state, error_code } = session.send(MccInstruction.lock);
+        const { control_state, error_code } = session.insist(MccInstruction.lock);
         if (control_state === MccState.locked && error_code === 0) return;
         throw new MftshError(
           'firmware-refused',

@@ -316,13 +316,10 @@ t.test('versions compare by era first', async (t) => {
 });
 
 t.test('a timestamp, an edit meanwhile, and a pending update stop what they must', async (t) => {
-  await refusedUntouched(
-    t,
-    `${FS3},fault=timestamp`,
-    await newer(FS3),
-    {},
-    { message: /timestamp/ },
-  );
+  for (const model of [FS3, `${FS3},update=mcc`]) {
+    const guarded = `${model},fault=timestamp`;
+    await refusedUntouched(t, guarded, await newer(model), {}, { message: /timestamp/ });
+  }
   const { fw } = openSim(t, `sim:${FS3}`, flashing).dev;
   const confirm = async () => !!(await fw.setVsd('meanwhile'));
   await t.rejects(fw.burn(await newer(FS3), { confirm }), { message: /another tool has changed/ });

@@ -29,6 +29,7 @@ export class UpdateMachine {
   #component: Buffer = Buffer.alloc(0);
   #received = 0;
   #verified: BootImage | null = null;
+  #wasBusy = false;
 
   readonly control: RegisterHandler = {
     leastBytes: MCC.bytes,
@@ -90,6 +91,8 @@ export class UpdateMachine {
     component_size,
   }: Record<keyof typeof MCC.fields, number>): number {
     const { semaphores, spec } = this.#parts;
+    if (spec.faults.has('busy-update') && (this.#wasBusy = !this.#wasBusy))
+      return resourceNotAvailable;
     if (instruction === MccInstruction.forceRelease) return this.#enter(MccState.idle);
     if (update_handle !== HANDLE) return badParameter;
     this.#error = 0;
