@@ -9,8 +9,8 @@ import {
   encode,
   getRegister,
   isRefusal,
-  unlessRefused,
 } from '../contract/index.js';
+import { unlessDeclined } from './optional.js';
 
 const HcrStatus = { noKey: 2, wrongKey: 3 };
 
@@ -19,7 +19,7 @@ export const keyValue = (key: string): bigint => BigInt(`0x${key.replace(/^0x/i,
 /** Older chips show the lock in their id, and so never open. */
 export function checkUnlocked(context: Context): void {
   if (context.identity().chip.image === 'FS2') return;
-  if (unlessRefused(() => getRegister(context.need('registers'), MLOCK))?.operation !== 1) return;
+  if (unlessDeclined(() => getRegister(context.need('registers'), MLOCK))?.operation !== 1) return;
   const { name } = context.device;
   throw new MftshError('secure-host', `${name} is locked by secure host`, {
     hint: `Unlock it with its key: "mftsh flint -d ${name} hw_access enable".`,

@@ -8,13 +8,13 @@ import {
   MftshError,
   insert,
   setRegister,
-  unlessRefused,
 } from '../../contract/index.js';
+import { unlessDeclined } from '../optional.js';
 
 function tellFirmware(context: Context, address: number): void {
   const registers = context.need('registers');
   setRegister(registers, MFAI, { address, use_address: 1 });
-  unlessRefused(() => setRegister(registers, MFRL, { reset_trigger: MFRL_WARM_REBOOT }));
+  unlessDeclined(() => setRegister(registers, MFRL, { reset_trigger: MFRL_WARM_REBOOT }));
 }
 
 function tellChip(context: Context, start: number): void {

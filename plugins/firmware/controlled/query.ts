@@ -31,7 +31,6 @@ import {
   extract,
   getRegister,
   hasCode,
-  unlessRefused,
 } from '../../contract/index.js';
 import {
   type Facts,
@@ -44,6 +43,7 @@ import {
 import { textOf } from '../image/model.js';
 import { ROM_CPUS, ROM_TYPES, type RomInfo } from '../image/rom.js';
 import { type UidRange, uidRange } from '../image/uids.js';
+import { unlessDeclined } from '../optional.js';
 import type { RouteOptions } from '../options.js';
 
 const MOST_COMPONENTS = 64;
@@ -62,7 +62,7 @@ function ask<Field extends string>(
 /** Undefined if firmware lacks the register, or no MAD of this node can hold it. */
 export function askIfPossible(context: Context, layout: RegisterLayout): Buffer | undefined {
   try {
-    return unlessRefused(() => ask(context.need('registers'), layout));
+    return unlessDeclined(() => ask(context.need('registers'), layout));
   } catch (error) {
     if (hasCode(error, 'unsupported')) return undefined;
     throw error;
@@ -152,7 +152,7 @@ function boardText(registers: AccessRegisters, info_type: number): string | null
   const read_length = MQIS.bytes - MQIS_TEXT_OFFSET;
   const parts: Buffer[] = [];
   for (let [read_offset, total] = [0, 1]; read_offset < total; read_offset += read_length) {
-    const reply = unlessRefused(() =>
+    const reply = unlessDeclined(() =>
       ask(registers, MQIS, {
         info_type,
         read_offset,
@@ -172,7 +172,7 @@ function nvItem(
   access_mode: number,
 ): Buffer | undefined {
   const length = MNVDA.bytes - MNVDA_DATA_OFFSET;
-  return unlessRefused(() => ask(registers, MNVDA, { length, type_index, access_mode }))?.subarray(
+  return unlessDeclined(() => ask(registers, MNVDA, { length, type_index, access_mode }))?.subarray(
     MNVDA_DATA_OFFSET,
   );
 }
@@ -237,7 +237,7 @@ export function controlledFacts(context: Context): Facts {
   const registers = context.need('registers');
   const component = bootComponent(registers);
   const running = componentVersion(registers, component, false, chip.kind === 'switch');
-  const pending = unlessRefused(() =>
+  const pending = unlessDeclined(() =>
     componentVersion(registers, component, true, chip.kind === 'switch'),
   );
   const general = ask(registers, MGIR);

@@ -21,10 +21,10 @@ import {
   isRefusal,
   noteClaim,
   obtain,
-  unlessRefused,
 } from '../../contract/index.js';
 import { pieces } from '../extents.js';
 import { lockProgramming, whileTaskHolds } from '../flash/locks.js';
+import { unlessDeclined } from '../optional.js';
 import { meter } from '../progress.js';
 import { bootComponent, componentCapabilities, isControlled } from './query.js';
 
@@ -121,7 +121,7 @@ class Session {
       } catch (error) {
         if (isRefusal(error, RegisterStatus.resourceNotAvailable)) continue;
         throw hasCode(error, 'firmware-refused')
-          ? this.#failure(what, unlessRefused(() => this.#status())?.error_code, error)
+          ? this.#failure(what, unlessDeclined(() => this.#status())?.error_code, error)
           : error;
       }
       if (control.error_code !== 0) throw this.#failure(what, control.error_code);
@@ -201,7 +201,7 @@ function withSession<Result>(
     let state: 'free' | 'working' | 'done' = 'free';
     const withdraw = session.noteHandle();
     const release = (): void => {
-      if (state === 'working') unlessRefused(() => session.insist(MccInstruction.cancel));
+      if (state === 'working') unlessDeclined(() => session.insist(MccInstruction.cancel));
       if (state !== 'free') session.insist(MccInstruction.release);
       withdraw();
     };
@@ -258,7 +258,7 @@ export function updateThroughFirmware(
 /** The payload that will boot next. */
 export function readThroughFirmware(context: TaskContext): Promise<Buffer> {
   return withSession(context, async (session) => {
-    const pending = unlessRefused(() => session.capabilities(true));
+    const pending = unlessDeclined(() => session.capabilities(true));
     const isPending = !!pending?.component_size;
     const { rd_en, component_size } = isPending ? pending : session.capabilities(false);
     if (!rd_en || component_size % 4 !== 0 || component_size > 1 << 27) {

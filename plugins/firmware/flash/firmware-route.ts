@@ -18,8 +18,8 @@ import {
   isRefusal,
   setRegister,
   swapBytes,
-  unlessRefused,
 } from '../../contract/index.js';
+import { unlessDeclined } from '../optional.js';
 import type { Bank, FlashRoute } from './route.js';
 
 const MOST_BANKS = 4;
@@ -123,7 +123,7 @@ export class FirmwareRoute implements FlashRoute {
   }
 
   protection({ index }: Bank): Protection | null {
-    const now = unlessRefused(() => getRegister(this.#registers, MFMC, { fs: index }));
+    const now = unlessDeclined(() => getRegister(this.#registers, MFMC, { fs: index }));
     if (!now) return null;
     return {
       side: 'top',

@@ -327,6 +327,24 @@ t.test('a timestamp, an edit meanwhile, and a pending update stop what they must
   await t.rejects(fw.setRom(romFile()), { message: /waiting for a reset/ });
 });
 
+t.test('what mstflint goes on without stops no burn, however it is refused', async (t) => {
+  const [MCQI, MQIS, MNVDA, MLOCK] = [0x9061, 0x9064, 0x9024, 0x402d];
+  const { dev, card } = openSim(t, `sim:${FS4}`, flashing);
+  const answer = card.firmware.accessRegister.bind(card.firmware);
+  let status;
+  card.firmware.accessRegister = (frame) => {
+    const id = frame.readUInt16BE(4);
+    const isOfPending = id === MCQI && frame[20] >= 0x80;
+    answer(frame);
+    if (isOfPending || [MQIS, MNVDA, MLOCK].includes(id)) frame[2] = status;
+  };
+  for (status of [6, 0x24, 0x70])
+    t.has(await dev.fw.query(), { version: '16.35.2000', pending: false }, `status ${status}`);
+  t.has(await dev.fw.burn(await newer(FS4)), { route: 'mcc', next: { version: '40.1.0002' } });
+  status = 1;
+  await t.rejects(dev.fw.query(), { message: /busy/ }, 'busy firmware has not said');
+});
+
 t.test('slots that grow from 4 to 8 MiB leave both old ones alone', async (t) => {
   const { fw } = openSim(t, 'sim:cx4', flashing).dev;
   t.has(await fw.burn(await imageOf('cx4,fw=2.1.1')), { next: { slot: 0x400000 } });

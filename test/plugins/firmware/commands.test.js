@@ -180,7 +180,7 @@ t.test('VPD keywords, however the file was saved', async (t) => {
     );
     t.strictSame(JSON.parse(stdout).writable, { V1: 'MY-ASCII-KEYWORD', V2: '1234abcd' }, form);
   }
-  const card = kept('cx3');
+  const card = kept('cx4');
   for (const [line, reason] of [
     ['PN=x', /not writable/],
     ['V1:BIN=123', /even number/],
@@ -190,7 +190,7 @@ t.test('VPD keywords, however the file was saved', async (t) => {
   mlxburn(`-dev ${card} -vpd_set_keyword V3=three`);
   t.match(
     mlxburn(`-dev ${card} -vpd_rw`).stdout,
-    /PN +Part Number +SIM-CX3.*YA .* N\/A\n +V3 .* three/s,
+    /PN +Part Number +SIM-CX4.*YA .* N\/A\n +V3 .* three/s,
   );
   t.notMatch(mlxburn(`-dev ${card} -vpd`).stdout, /three/);
 });
