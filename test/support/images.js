@@ -7,6 +7,7 @@ import { buildFs2, relinked } from '../../plugins/firmware/image/fs2.ts';
 import { bufferMedium } from '../../plugins/firmware/image/model.ts';
 import { readImage } from '../../plugins/firmware/image/read.ts';
 import { toBytes } from '../../transports/core/bits.ts';
+import { pointerCrc } from '../../transports/file/image-crc.ts';
 import { labSession } from './lab.js';
 import { sample, scratch, scratchFile } from './paths.js';
 import { run } from './run.js';
@@ -147,4 +148,14 @@ export async function exampleFiles() {
   };
   const read = Object.entries(files).map(([name, path]) => [name, readFileSync(path)]);
   return { ...Object.fromEntries(read), 'boot.mrom': romBytes(), 'vpd.bin': VPD_BYTES };
+}
+
+/** An FS4 image whose digest pointer leads past its last section. Returns it, that place and its bytes. */
+export async function withBootDigests(model) {
+  const [address, digests] = [0x9000, createHash('shake128', { outputLength: 192 }).digest()];
+  const bytes = readFileSync(await imageOf(model));
+  bytes.set(digests, address);
+  bytes.writeUInt32BE(address, 0x48);
+  bytes.writeUInt32BE(pointerCrc(address), 0x4c);
+  return [scratchFile('digests.bin', bytes), address, digests];
 }

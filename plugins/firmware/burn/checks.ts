@@ -6,6 +6,7 @@ import {
   MVTS_STAMP_OFFSET,
   MftshError,
   encode,
+  extract,
   hasCode,
   hex,
 } from '../../contract/index.js';
@@ -35,6 +36,10 @@ const MIXABLE_SLOTS = [4 << 20, 8 << 20];
 /** A byte of a table's header. */
 const LAYOUT_VERSION = 0x10;
 
+/** Bits 31:30 are 0 on a ConnectX-5 too slow to be an Ex. Source: mstflint mflash/mflash.c. */
+const CX5_SPEED_FUSES = 0xf0c0c;
+const CX5_EX_DEVICE_ID = 0x1019;
+
 export const wrongImage = (problem: string, hint?: string): MftshError =>
   new MftshError('wrong-image', problem, { hint });
 
@@ -62,6 +67,14 @@ export function checkChip(
     next.chips.map((each) => named(each.hardwareId, each.revision)).join(', ') ||
     `PCI device ${next.deviceId ?? 0}`;
   throw wrongImage(`the image is for ${meant}, and this chip is ${named(hardwareId, revision)}`);
+}
+
+/** In a failsafe burn, the PSID has settled this. */
+export function checkSpeedGrade(context: Context, next: Facts, options: BurnOptions): void {
+  const isInDoubt = options.failsafe === false && options.checkChip !== false;
+  if (!isInDoubt || next.deviceId !== CX5_EX_DEVICE_ID || !context.offers('cr')) return;
+  if (extract(context.need('cr').read(CX5_SPEED_FUSES), 30, 2) !== 0) return;
+  throw wrongImage("the image is for ConnectX-5 Ex, and this chip's fuses give a lower speed");
 }
 
 export function psidQuestions(

@@ -20,6 +20,7 @@ import {
   checkChip,
   checkDeviceDataLayout,
   checkNoTimestamp,
+  checkSpeedGrade,
   mixesSlots,
   psidQuestions,
   securityQuestions,
@@ -181,6 +182,7 @@ async function prepareDirect(
   const given = await load(known?.psid ?? null);
   const current = known ?? factsLeft(await identityLeftOn(card, given));
   checkChip(context, factsOf(given), options);
+  checkSpeedGrade(context, factsOf(given), options);
   if (card.flash.route.name === 'firmware') checkNoTimestamp(context);
   const questions = [
     ...psidQuestions(current, factsOf(given), options),

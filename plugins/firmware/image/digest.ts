@@ -2,7 +2,7 @@
 // Source: mstflint mlxfwops/lib/fs3_ops.cpp.
 import { createHash } from 'node:crypto';
 import { isErased } from '../flash/firmware-route.js';
-import { buildSlot } from './fs3-fs4.js';
+import { buildSections } from './fs3-fs4.js';
 import {
   type Image,
   MAGIC_BYTES,
@@ -19,7 +19,7 @@ const isZero = (bytes: Buffer): boolean => bytes.every((byte) => byte === 0);
 
 /** `blanked` sections are left out along with their entries. */
 export function payloadOf(image: Image, blanked: readonly Section[] = []): Buffer {
-  const payload = buildSlot(image).fill(0xff, 0, MAGIC_BYTES);
+  const payload = buildSections(image).fill(0xff, 0, MAGIC_BYTES);
   image.sections.forEach((section, index) => {
     const entry = (image.itoc?.home ?? 0) + ENTRY_BYTES * (index + 1);
     const isBlanked = blanked.includes(section);
@@ -29,6 +29,10 @@ export function payloadOf(image: Image, blanked: readonly Section[] = []): Buffe
   });
   return payload;
 }
+
+/** Whether the chip checks the firmware, at boot, against digests that only a key can make. */
+export const hasBootDigests = ({ bootDigests }: Image): boolean =>
+  !!bootDigests && !isZero(bootDigests.data) && !isErased(bootDigests.data);
 
 const digestOf = (image: Image, ...blanked: Section[]): Buffer =>
   createHash('sha256').update(payloadOf(image, blanked)).digest();

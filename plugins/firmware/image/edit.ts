@@ -2,7 +2,7 @@
 import { MftshError, extract, toBytes } from '../../contract/index.js';
 import { endOf, roundUp } from '../extents.js';
 import { MAX_VSD_BYTES, type UidOptions } from '../options.js';
-import { isSigned, withNewDigests } from './digest.js';
+import { hasBootDigests, isSigned, withNewDigests } from './digest.js';
 import { DevInfo, MfgInfo, factsOf } from './facts.js';
 import { Fs2Type, Tag, relinked, tagsOf } from './fs2.js';
 import { Pointer, deviceSections, firmwareSections, pointerIn } from './fs3-fs4.js';
@@ -134,6 +134,7 @@ function withTableRom(image: Image, rom: Buffer | null): Image {
   const isFs3 = image.format === 'FS3';
   const isSealed =
     isSigned(image) ||
+    hasBootDigests(image) ||
     factsOf(image).security.length > 0 ||
     (!isFs3 && pointerIn(image.head, Pointer.hashes) !== 0);
   if (isSealed)

@@ -27,12 +27,16 @@ export const Pointer = {
   bootBlock: 1,
   itoc: 2,
   toolsArea: 3,
+  digests: 6,
+  recoveryDigests: 7,
   imageInfo: 10,
   securityVersion: 13,
   hashes: 15,
 };
 const POINTERS = { offset: 0x18, count: 16, bytes: 8 };
 const TOOLS_AREA_BYTES = 64;
+/** Three HMACs: of the boot code, the critical sections and the rest. */
+const BOOT_DIGEST_BYTES = 3 * 64;
 export const IMAGE_INFO_BYTES = 0x400;
 const HASH_TABLE = {
   headerBytes: 12,
@@ -143,6 +147,18 @@ async function checkHashTable(view: Medium, reading: Reading, address: number): 
   );
 }
 
+/** Source: mstflint mlxfwops/lib/connectx6_signature_manager.cpp. An update payload may lack them. */
+async function readBootDigests(
+  view: Medium,
+  header: Buffer,
+  slotBytes: number,
+): Promise<Extent | undefined> {
+  const address = pointerIn(header, Pointer.digests) || pointerIn(header, Pointer.recoveryDigests);
+  if (address === 0 || address + BOOT_DIGEST_BYTES > Math.min(slotBytes, view.bytes))
+    return undefined;
+  return { address, data: await view.read(address, BOOT_DIGEST_BYTES) };
+}
+
 /** The DTOC lies in the last sector, whichever slot the image is in and even if there is none. */
 export async function readDeviceData(
   medium: Medium,
@@ -233,6 +249,10 @@ export async function readFs4(medium: Medium, given: Reading, start: number): Pr
   return {
     ...layout,
     head,
+    bootDigests:
+      itoc && reading.wants === 'all'
+        ? await readBootDigests(view, header, layout.slotBytes)
+        : undefined,
     sections: [...sections, ...(deviceData?.sections ?? [])],
     itoc,
     dtoc: deviceData?.dtoc ?? null,
@@ -245,18 +265,21 @@ export const firmwareSections = ({ sections }: Pick<Image, 'sections'>): Section
 export const deviceSections = ({ sections }: Pick<Image, 'sections'>): Section[] =>
   sections.filter((each) => each.isDeviceData);
 
-/** What goes in a slot: everything but the device data, which an FS3 ITOC still lists. */
-export function buildSlot(image: Image): Buffer {
+function listedExtents(image: Image): Extent[] {
   const listed = image.format === 'FS3' ? image.sections : firmwareSections(image);
   const itoc = image.itoc
     ? [{ address: image.itoc.home, data: tableBytes(image.itoc, listed) }]
     : [];
-  return assemble([
-    { address: 0, data: image.head },
-    ...itoc,
-    ...firmwareSections(image).map(extentOf),
-  ]);
+  return [{ address: 0, data: image.head }, ...itoc, ...firmwareSections(image).map(extentOf)];
 }
+
+/** What goes in a slot: everything but the device data, which an FS3 ITOC still lists. */
+export function buildSlot(image: Image): Buffer {
+  return assemble([...(image.bootDigests ? [image.bootDigests] : []), ...listedExtents(image)]);
+}
+
+/** The same without boot digests that lie in no section, as mstflint sends it to firmware. */
+export const buildSections = (image: Image): Buffer => assemble(listedExtents(image));
 
 /** At their places in the flash. */
 export function deviceDataExtents(image: Pick<Image, 'sections' | 'dtoc'>): Extent[] {

@@ -1,5 +1,6 @@
 // An image as it is read from a file or a flash.
 import { MftshError, hex, toBytes } from '../../contract/index.js';
+import type { Extent } from '../extents.js';
 
 export type Format = 'FS2' | 'FS3' | 'FS4';
 
@@ -51,6 +52,8 @@ export interface Image {
   /** All that comes before the sections or the ITOC. Only its header, unless all was asked for. */
   readonly head: Buffer;
   readonly sections: readonly Section[];
+  /** What an FS4 chip checks at boot. It may lie in no section, and is read only if all is. */
+  readonly bootDigests?: Extent | undefined;
   /** Null in FS2, and if it is encrypted. */
   readonly itoc: Table | null;
   readonly dtoc: Table | null;

@@ -2,9 +2,10 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import t from 'tap';
 import { compareVersions } from '../../../plugins/firmware/image/facts.ts';
-import { imageOf, openImage, reshapedFs2, romFile } from '../../support/images.js';
+import { imageCrc, sealed } from '../../../transports/file/image-crc.ts';
+import { imageOf, openImage, reshapedFs2, romFile, withBootDigests } from '../../support/images.js';
 import { openSim } from '../../support/lab.js';
-import { scratchFile } from '../../support/paths.js';
+import { scratch, scratchFile } from '../../support/paths.js';
 
 const flashing = { allow: ['flash'] };
 const FS2 = 'cx3pro';
@@ -343,6 +344,30 @@ t.test('what mstflint goes on without stops no burn, however it is refused', asy
   t.has(await dev.fw.burn(await newer(FS4)), { route: 'mcc', next: { version: '40.1.0002' } });
   status = 1;
   await t.rejects(dev.fw.query(), { message: /busy/ }, 'busy firmware has not said');
+});
+
+t.test('boot digests outlive a burn and a read, and rule out a new ROM', async (t) => {
+  const [file, address, digests] = await withBootDigests('cx6,size=2,update=legacy,fw=40.1.1');
+  const { fw } = openSim(t, 'sim:cx6,size=2,update=legacy', flashing).dev;
+  const copy = join(scratch(), 'copy.bin');
+  await fw.burn(file);
+  await fw.save(copy);
+  t.strictSame(readFileSync(copy).subarray(address, address + digests.length), digests);
+  await t.rejects(openImage(file).fw.setRom(romFile(), { output: copy }), { message: /is signed/ });
+});
+
+t.test('with -nofs, the image of a ConnectX-5 Ex needs a chip of that speed', async (t) => {
+  const bytes = readFileSync(await newer(`${FS4},update=legacy`));
+  const [entry, info] = [bytes.subarray(0x2020, 0x2040), bytes.subarray(0x4000, 0x4400)];
+  info.writeUInt16BE(0x1019, 0x1c);
+  entry.writeUInt16BE(imageCrc(info), 0x1a);
+  sealed(entry);
+  const { dev } = openSim(t, `sim:${FS4},update=legacy`, { allow: ['write'] });
+  const plan = () => dev.fw.plan(scratchFile('ex.bin', bytes), { failsafe: false });
+  dev.cr.write(0xf0c0c, 0x3fffffff);
+  await t.rejects(plan(), { code: 'wrong-image', message: /ConnectX-5 Ex/ });
+  dev.cr.write(0xf0c0c, 0x40000000);
+  t.has(await plan(), { failsafe: false });
 });
 
 t.test('slots that grow from 4 to 8 MiB leave both old ones alone', async (t) => {
