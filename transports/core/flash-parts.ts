@@ -22,6 +22,8 @@ export const Maker = { atmel: 0x1f, issi: 0x9d, macronix: 0xc2, sst: 0xbf } as c
 const MIB = 1 << 20;
 const SST_DENSITIES = [0x8d, 0x8e, 0x41, 0x4a];
 const SST_LEAST_LOG2 = 19;
+/** An MX25U adds this to its density. mstflint drops it, as a shift by over 31 wraps round. */
+const MX25U = { makerAndType: 0xc225, densityFlag: 0x20 };
 
 type Row = [
   name: string,
@@ -41,6 +43,7 @@ const PARTS: Row[] = [
   ['W25QxxBV', 0xef40, 1, 16, 'both', 'both'],
   ['W25Qxxx', 0xef70, 16, 16, 'both', 'both'],
   ['W25Qxxx', 0xef70, 32, 32, 'both', 'blocks'],
+  ['W25Qxxx', 0xef40, 32, 32, 'both', 'blocks'],
   ['AT25DFxxx', 0x1f02, 1, 4, 'small', 'nothing'],
   ['S25FLXXXP', 0x0102, 1, 16, 'large', 'nothing'],
   ['S25FL11xx', 0x0140, 1, 16, 'both', 'both'],
@@ -69,6 +72,7 @@ export function identifyPart(jedecId: number): FlashPart {
   let type = (jedecId >> 8) & 0xff;
   let log2Size = jedecId & 0xff;
   if (maker === Maker.sst) log2Size = SST_DENSITIES.indexOf(log2Size) + SST_LEAST_LOG2;
+  if (jedecId >> 8 === MX25U.makerAndType) log2Size &= ~MX25U.densityFlag;
   if (maker === Maker.atmel) [type, log2Size] = [type >> 5, (type & 0x1f) + 15];
   const bytes = 2 ** log2Size;
   const row = PARTS.find((each) => each[1] === maker * 256 + type && comesIn(each, bytes));
@@ -99,6 +103,7 @@ export function partNamed(name: string, bytes: number): FlashPart {
   const maker = id >> 8;
   if (maker === Maker.atmel)
     return identifyPart((maker << 16) | ((id & 7) << 13) | ((log2Size - 15) << 8));
+  if (id === MX25U.makerAndType) return identifyPart((id << 8) | MX25U.densityFlag | log2Size);
   const density = maker === Maker.sst ? SST_DENSITIES[log2Size - SST_LEAST_LOG2] : log2Size;
   return identifyPart((id << 8) | (density ?? 0));
 }

@@ -47,6 +47,8 @@ t.test('the hold pin is driven only where no firmware runs', async (t) => {
 
 t.test('parts', async (t) => {
   t.has(identifyPart(0x202015), { type: 'M25Pxx', bytes: 2 << 20, sectorBytes: 0x10000 });
+  t.has(identifyPart(0xc22539), { type: 'MX25Uxxx', bytes: 32 << 20 });
+  t.has(identifyPart(0xef4019), { type: 'W25Qxxx', bytes: 32 << 20 });
   t.has(identifyPart(0xbf2541), { type: 'SST25VFxx', bytes: 2 << 20 });
   t.has(identifyPart(0x1f4600), { type: 'AT25DFxxx', bytes: 2 << 20 });
   t.throws(() => identifyPart(0x123456), { message: /unknown part .*0x123456/ });
