@@ -167,7 +167,7 @@ export class Host {
     } catch (error) {
       process.exitCode = this.output.failure(error);
     }
-    for (const message of this.#reach.replay?.unplayed() ?? []) this.output.warning(message);
+    for (const message of this.#reach.replay?.finish() ?? []) this.output.warning(message);
     for (const card of this.#reach.lab?.status() ?? []) this.output.violations(card);
   }
 }

@@ -1,4 +1,5 @@
 // What fuzzing has found, each cut down to its cause.
+import { readdirSync } from 'node:fs';
 import t from 'tap';
 import { mciaSource } from '../../plugins/module/mcia-source.ts';
 import { LineSplitter } from '../../transports/file/lines.ts';
@@ -6,7 +7,7 @@ import { readUserSource } from '../../transports/file/read-file.ts';
 import { ReplayTransport } from '../../transports/recording/replay.ts';
 import { fromRecordedText } from '../../transports/recording/format.ts';
 import { openSim } from '../support/lab.js';
-import { scratchFile } from '../support/paths.js';
+import { fixture, scratchFile } from '../support/paths.js';
 import { jsonLines, mftsh } from '../support/run.js';
 import { eventsOf } from '../support/trace.js';
 import { registerDatabase } from './register-database.js';
@@ -95,6 +96,15 @@ t.test('a file in a code page', async (t) => {
   const text = registerDatabase({ heat: ['name="now" descr="°C" offset="0x4.0" size="0x0.16"'] });
   const database = saved(`<?xml version="1.0" encoding="windows-1252"?>\n${text}`);
   t.equal(openSim(t, 'sim:cx5').dev.reg.describe('HEAT', { database }).fields[0].description, '°C');
+});
+
+t.test('a replay that ends early closes its file', async (t) => {
+  const openFiles = () => readdirSync('/proc/self/fd').length;
+  const before = openFiles();
+  const replay = new ReplayTransport(`replay:${fixture('recording-v1.jsonl')}`);
+  replay.open(replay.list()[0].name);
+  t.match(replay.finish(), [/the run ended before line/]);
+  t.equal(openFiles(), before);
 });
 
 t.test('a malformed request over ssh', async (t) => {

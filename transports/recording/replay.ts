@@ -46,7 +46,9 @@ class Track {
     this.#advance();
   }
 
-  get unplayed(): string | undefined {
+  /** Closes the file, and says what was left unplayed. */
+  finish(): string | undefined {
+    this.#accesses.return();
     if (this.#stopped || !this.next) return undefined;
     const { line } = this.next;
     return `the run ended before line ${line} of ${this.#path}: ${callText(this.next)}`;
@@ -146,9 +148,9 @@ export class ReplayTransport implements Transport {
     return replayedTarget(opening, track);
   }
 
-  /** A message for each device that the run left before the end of its recording. */
-  unplayed(): string[] {
-    return [...this.#tracks.values()].flatMap((track) => track.unplayed ?? []);
+  /** Gives a message for each device that the run left before the end of its recording. */
+  finish(): string[] {
+    return [...this.#tracks.values()].flatMap((track) => track.finish() ?? []);
   }
 
   #openingOf(name: string): Access | undefined {

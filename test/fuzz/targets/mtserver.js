@@ -50,8 +50,13 @@ export function parsers() {
     if (replies.includes(`E ${Refusal.notOpen}`))
       throw new MftshError('closed', 'no card was open');
   };
+  // In UTF-16 each character is a request, and a million of them would pass for a hang.
   const make = (random) =>
-    Buffer.from(mutatedText(REQUESTS, random).map((byte) => (byte === 10 ? 0 : byte)));
+    Buffer.from(
+      mutatedText(REQUESTS, random)
+        .subarray(0, 1 << 18)
+        .map((byte) => (byte === 10 ? 0 : byte)),
+    );
   return {
     vsec: { make, steps: [talkTo('sim:cx5', true)] },
     'old-gateway': { make, steps: [talkTo('sim:cx3pro', true)] },

@@ -24,6 +24,7 @@ async function runOn(transport, name, use) {
     await use(own.open(name));
   } finally {
     own.close();
+    transport.finish?.();
   }
 }
 
