@@ -20,7 +20,7 @@ export const MOST_ENTRIES = 1 << 24;
 const FORMAT = 'mftsh-mcg';
 const MAX_FILE_BYTES = 64 << 20;
 const FIRST_LOOK_BYTES = 8;
-const NO_INPUT = new Uint8Array(0);
+const NO_BYTES = new Uint8Array(0);
 
 const count = v.pipe(v.number(), v.integer(), v.minValue(0), v.maxValue(MOST_ENTRIES));
 const SavedTable = v.object({
@@ -48,7 +48,10 @@ export function savedTable(path: string): Table {
     entryBytes,
     hashEntries,
     entries,
-    readEntry: (index) => Buffer.from(contents[index] ?? '', 'hex'),
+    readEntry: (index) => {
+      const digits = contents[index];
+      return digits === undefined ? NO_BYTES : Buffer.from(digits, 'hex');
+    },
   };
 }
 
@@ -84,7 +87,7 @@ export function cardTable(context: Context): Table {
     'experimental',
     'no source confirms that the tools HCR reads this table, so trying it',
   );
-  const query = commands.send({ opcode: HcrOpcode.queryHca, input: NO_INPUT, outputBytes: 0x100 });
+  const query = commands.send({ opcode: HcrOpcode.queryHca, input: NO_BYTES, outputBytes: 0x100 });
   if (query.readUInt32BE(0x14) & (1 << 6)) {
     throw new MftshError(
       'no-public-mechanism',
@@ -106,7 +109,7 @@ export function cardTable(context: Context): Table {
     commands.send({
       opcode: HcrOpcode.readMulticastGroup,
       inputModifier,
-      input: NO_INPUT,
+      input: NO_BYTES,
       outputBytes,
     });
   return {

@@ -86,7 +86,10 @@ export async function walk(
         total: table.hashEntries,
         unit: 'addresses',
       });
-      const group = decodeEntry(table.readEntry(index), { bucket, index, hops });
+      const entry = table.readEntry(index);
+      // Most of a table is empty buckets, which are not worth decoding.
+      if (hops === 0 && entry.every((byte) => byte === 0)) break;
+      const group = decodeEntry(entry, { bucket, index, hops });
       const { members, next, qps } = group;
       if (members > 0 || (all && (next !== 0 || hops > 0))) groups.push(group);
       if (qps.length < members)
