@@ -46,6 +46,7 @@ export {
 export * from '../../transports/core/module-registers.js';
 export { IcmdOpcode } from '../../transports/core/icmd.js';
 export { ID_ADDRESS } from '../../transports/core/identity.js';
+export { delay } from '../../transports/core/delay.js';
 export { uninterrupted } from '../../transports/core/interruption.js';
 export {
   RegisterStatus,

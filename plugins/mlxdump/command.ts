@@ -1,4 +1,3 @@
-import { setTimeout } from 'node:timers/promises';
 import {
   type Command,
   type CommandHost,
@@ -6,6 +5,7 @@ import {
   MftshError,
   SNAPSHOT_EXTENSION,
   type View,
+  delay,
   deviceName,
   hex,
   optionalDecimal,
@@ -83,7 +83,7 @@ const snapshot: Action = async (host, flags, operands) => {
     host.warn(`${flags.file} will be in mftsh's own format: the vendor's is unpublished`);
   const { dump } = host.open(deviceName(flags.device, host));
   for (let number = 1; number <= repeats; number++) {
-    if (number > 1) await setTimeout(seconds * 1000);
+    if (number > 1) await delay(seconds * 1000);
     const named = repeats === 1 ? flags.file : flags.file?.replace(/(\.[^./]*)?$/, `-${number}$1`);
     const result = await dump.snapshot(named ?? unusedName('mlxdump', SNAPSHOT_EXTENSION), {
       mode,

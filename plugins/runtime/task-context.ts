@@ -1,4 +1,5 @@
-import { setImmediate, setTimeout } from 'node:timers/promises';
+import { setImmediate } from 'node:timers/promises';
+import { delay } from '../../transports/core/delay.js';
 import { interrupted } from '../../transports/core/interruption.js';
 import type { Progress, ProgressListener, TaskContext } from '../contract/operation.js';
 import { type DeviceContext, contextOf } from './context.js';
@@ -45,7 +46,7 @@ export function startTask(
   }
 
   async function sleep(milliseconds: number): Promise<void> {
-    const waiting = milliseconds > 0 ? setTimeout(milliseconds, null, { signal }) : setImmediate();
+    const waiting = milliseconds > 0 ? delay(milliseconds, signal) : setImmediate();
     await waiting.catch(() => undefined);
     checkRunning();
   }

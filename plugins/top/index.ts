@@ -1,9 +1,9 @@
-import { setTimeout } from 'node:timers/promises';
 import {
   type Command,
   MftshError,
   type Plugin,
   type View,
+  delay,
   isLocal,
   optionalDecimal,
   optionalNumber,
@@ -84,7 +84,7 @@ On a terminal it runs until q. Otherwise it prints two rounds, or --count, so th
 
     async function* states(signal?: AbortSignal): AsyncGenerator<CardState[], void> {
       for (let round = 1; round <= rounds; round++) {
-        if (round > 1) await setTimeout(seconds * 1000, null, { signal });
+        if (round > 1) await delay(seconds * 1000, signal);
         yield monitors.map((monitor) => monitor.read());
       }
     }

@@ -1,6 +1,7 @@
 // The process that runs the cases. It notes each one first, since it may never come back from it.
 import { openSync, writeFileSync, writeSync } from 'node:fs';
 import { join } from 'node:path';
+import { setImmediate } from 'node:timers/promises';
 import { MftshError } from '../../transports/core/errors.ts';
 import { randomFor } from './random.js';
 
@@ -34,5 +35,7 @@ for (let number = first; number <= last && Date.now() < until; number++) {
     input: outcome.faults[0] && input.toString('base64'),
   });
   if (isSwollen) break;
+  // Node frees closed handles only when its loop turns.
+  await setImmediate();
 }
 process.exit(0);

@@ -2,11 +2,12 @@
 import { readdirSync } from 'node:fs';
 import t from 'tap';
 import { mciaSource } from '../../plugins/module/mcia-source.ts';
+import { delay } from '../../transports/core/delay.ts';
 import { LineSplitter } from '../../transports/file/lines.ts';
 import { readUserSource } from '../../transports/file/read-file.ts';
 import { ReplayTransport } from '../../transports/recording/replay.ts';
 import { fromRecordedText } from '../../transports/recording/format.ts';
-import { openSim } from '../support/lab.js';
+import { collect, openSim } from '../support/lab.js';
 import { fixture, scratchFile } from '../support/paths.js';
 import { jsonLines, mftsh } from '../support/run.js';
 import { eventsOf } from '../support/trace.js';
@@ -76,6 +77,33 @@ t.test('a mailbox too small for any of a module', async (t) => {
     const registers = { maxBytes: () => bytes, access: ({ data }) => data };
     t.throws(() => mciaSource('module 0', registers, 0).lower(), { code: 'unsupported' });
   }
+});
+
+t.test('a period too long for a timer', async (t) => {
+  const { dev } = openSim(t, 'sim:cx5');
+  const config = scratchFile('a.toml', 'period = "1e308"');
+  await t.rejects(async () => collect(dev.hwtrace.stream({ config })), {
+    code: 'bad-argument',
+    message: /longest period is a day/,
+  });
+  const waiting = new AbortController();
+  const month = delay(30 * 86400e3, waiting.signal).catch(() => 'stopped');
+  await delay(20);
+  waiting.abort();
+  t.equal(await month, 'stopped', 'a long wait does not end at once');
+});
+
+t.test('a multicast table of a million empty buckets', async (t) => {
+  const saved = JSON.parse(fixtureText('mcg-v1.json'));
+  const last = 2 ** 20 - 1;
+  const sizes = { hashEntries: last + 1, entries: last + 1 };
+  const table = { ...saved, ...sizes, contents: { [last]: saved.contents[178] } };
+  const { mcg } = session.openWith('openMulticastTable', [scratchFile('a.json', asLines([table]))]);
+  const { groups } = await mcg.list({ all: true });
+  t.strictSame(
+    groups.map(({ bucket, qps }) => [bucket, qps]),
+    [[last, [0x4a]]],
+  );
 });
 
 t.test('a CR at the end of a chunk', async (t) => {

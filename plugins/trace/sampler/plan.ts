@@ -29,6 +29,7 @@ export interface Plan {
 }
 
 const SHORTEST_PERIOD = 1e-6;
+const LONGEST_PERIOD = 24 * 60 * 60;
 const FIRMWARE_TRIGGER_PERIOD = 0.1;
 const UNITS: Partial<Record<string, number>> = { us: 1e-6, µs: 1e-6, ms: 1e-3, s: 1, '': 1 };
 
@@ -145,6 +146,8 @@ export function planOf(options: TraceOptions, mustSample: boolean): Plan {
     throw new MftshError('bad-argument', `at most ${MOST_SOURCES} sources can be sampled`);
   if ((period ?? 1) < SHORTEST_PERIOD)
     throw new MftshError('bad-argument', 'the shortest period is 1 µs');
+  if ((period ?? 1) > LONGEST_PERIOD)
+    throw new MftshError('bad-argument', 'the longest period is a day');
   const fallback = mustSample && chosen.length === 0 ? 'default' : undefined;
   return {
     samples: sources.size > 0 || (preset ?? fallback) !== undefined,
