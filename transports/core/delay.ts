@@ -1,7 +1,7 @@
 import { setTimeout } from 'node:timers/promises';
 
 /** About 24 days. Node fires a longer timer at once. */
-const LONGEST_TIMER_MS = 2 ** 31 - 1;
+export const LONGEST_TIMER_MS = 2 ** 31 - 1;
 
 /** Waits any time, however long. Rejects when `signal` aborts. */
 export async function delay(milliseconds: number, signal?: AbortSignal): Promise<void> {

@@ -4,7 +4,7 @@ import { ALL_ONES } from './bits.js';
 import type { Chip } from './chips.js';
 
 /** The bits of `mask` become those of `value`. */
-export type PinWrite = readonly [address: number, mask: number, value: number];
+type PinWrite = readonly [address: number, mask: number, value: number];
 
 const GPIO_29 = 1 << 29;
 const GPIO_KEY = 0xd42f;

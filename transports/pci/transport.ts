@@ -96,7 +96,9 @@ export const pciTransport: Transport = {
     const { pci, choice } = locate(name);
     // Any one function of a card may own its tracer.
     const tracepoint = {
-      functions: siblingsOf(pci.address),
+      get functions(): string[] {
+        return siblingsOf(pci.address);
+      },
       open: (changesMask: boolean) => openTracepoint(slotOf(pci.address), changesMask),
     };
     const hwmon = hwmonOf(pci);

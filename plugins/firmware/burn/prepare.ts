@@ -181,12 +181,13 @@ async function prepareDirect(
   const known = old ? factsOf(old) : factsLeft(onCard);
   const given = await load(known?.psid ?? null);
   const current = known ?? factsLeft(await identityLeftOn(card, given));
-  checkChip(context, factsOf(given), options);
-  checkSpeedGrade(context, factsOf(given), options);
+  const offered = factsOf(given);
+  checkChip(context, offered, options);
+  checkSpeedGrade(context, offered, options);
   if (card.flash.route.name === 'firmware') checkNoTimestamp(context);
   const questions = [
-    ...psidQuestions(current, factsOf(given), options),
-    ...versionQuestions(current, factsOf(given)),
+    ...psidQuestions(current, offered, options),
+    ...versionQuestions(current, offered),
   ];
   const failsafe = options.failsafe !== false && canBeFailsafe(card.image, given);
 

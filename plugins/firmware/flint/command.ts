@@ -136,7 +136,9 @@ export const flintCommand: Command = {
   aliases: ['mstflint'],
   summary: 'Queries, verifies, edits and burns firmware.',
   usage: USAGE,
-  moreFlags: flagNames(FLINT_FLAGS),
+  get moreFlags(): string[] {
+    return flagNames(FLINT_FLAGS);
+  },
   exitCodes: { 'not-newer': 7 },
   suggest: (words) =>
     /^--?(d|dev|device)$/.test(words.at(-1) ?? '')

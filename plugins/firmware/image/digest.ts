@@ -15,7 +15,7 @@ import {
 import { ENTRY_BYTES, withData } from './tables.js';
 
 const DIGEST = { offset: 32, bytes: 32 };
-const isZero = (bytes: Buffer): boolean => bytes.every((byte) => byte === 0);
+const isBlank = (bytes: Buffer): boolean => bytes.every((byte) => byte === 0) || isErased(bytes);
 
 /** `blanked` sections are left out along with their entries. */
 export function payloadOf(image: Image, blanked: readonly Section[] = []): Buffer {
@@ -32,7 +32,7 @@ export function payloadOf(image: Image, blanked: readonly Section[] = []): Buffe
 
 /** Whether the chip checks the firmware, at boot, against digests that only a key can make. */
 export const hasBootDigests = ({ bootDigests }: Image): boolean =>
-  !!bootDigests && !isZero(bootDigests.data) && !isErased(bootDigests.data);
+  !!bootDigests && !isBlank(bootDigests.data);
 
 const digestOf = (image: Image, ...blanked: Section[]): Buffer =>
   createHash('sha256').update(payloadOf(image, blanked)).digest();
@@ -41,7 +41,7 @@ const digestOf = (image: Image, ...blanked: Section[]): Buffer =>
 export function isSigned(image: Image): boolean {
   return image.sections.some(({ name, data }) => {
     const ids = name.startsWith('IMAGE_SIGNATURE') ? data?.subarray(0, DIGEST.offset) : undefined;
-    return !!ids && !isZero(ids) && !isErased(ids);
+    return !!ids && !isBlank(ids);
   });
 }
 
@@ -52,8 +52,7 @@ function digestSection(image: Image): [Section, stored: Buffer] | undefined {
     section &&
     !section.isDeviceData &&
     stored?.length === DIGEST.bytes &&
-    !isZero(stored) &&
-    !isErased(stored) &&
+    !isBlank(stored) &&
     !isSigned(image);
   return isDigest ? [section, stored] : undefined;
 }

@@ -289,7 +289,9 @@ SOURCE is one of these. The last two need the vendor's own mlxburn on the PATH.
   -V ERROR                    leave out the progress lines
 With -wrimage: -format BINARY, -striped_image, -blank_guids, -base_guid GUID, -vpd_r_file FILE.
 A burn also takes the switches of "flint -hh".`,
-  moreFlags: flagNames(SHARED_FLAGS),
+  get moreFlags(): string[] {
+    return flagNames(SHARED_FLAGS);
+  },
   async run(args, host): Promise<void> {
     const { flags, operands } = parseCommandLine(joinLists(args), MLXBURN_FLAGS);
     refuseExtra(operands);

@@ -1,6 +1,7 @@
 // `mftsh serve --stdio`: answers one client, and leaves nothing behind when it goes.
 import type { Readable, Writable } from 'node:stream';
 import { isConservative, setConservative } from '../../core/conservative.js';
+import { LONGEST_TIMER_MS } from '../../core/delay.js';
 import { MftshError, messageOf } from '../../core/errors.js';
 import { type Holding, type Undo, forget, hold, releaseLocks } from '../../core/holdings.js';
 import type { Target } from '../../core/target.js';
@@ -29,8 +30,6 @@ export interface FarHost {
 }
 
 const FIRST_SILENCE_MS = 60_000;
-/** A timer that is set for longer fires at once. */
-const LONGEST_SILENCE_MS = 2 ** 31 - 1;
 const MOST_OPEN = 256;
 const MOST_ARGUMENTS = 16;
 const NAME_A_DEVICE: unknown[] = ['open', 'diagnose', 'clearSemaphore'];
@@ -49,7 +48,7 @@ function parseRequest(line: string): Request & Partial<Envelope> {
     (op !== 'call' || (typeof args === 'object' && args !== null)) &&
     typeof clockUs === 'number' &&
     typeof silenceMs === 'number' &&
-    silenceMs <= LONGEST_SILENCE_MS &&
+    silenceMs <= LONGEST_TIMER_MS &&
     Array.isArray(undos);
   if (isSound) return request as unknown as Request;
   throw new MftshError('bad-argument', 'that request is malformed');
