@@ -10,7 +10,7 @@ import { boardFor } from '../../transports/sim/board.ts';
 import { FIRST_LID } from '../../transports/sim/fabric/subnet.ts';
 import { parseSpec } from '../../transports/sim/spec.ts';
 import { program } from './needs.js';
-import { ROOT, scratch } from './paths.js';
+import { LOADER, ROOT, scratch } from './paths.js';
 import { jsonLines, run } from './run.js';
 
 /** ibsim takes ten clients, and a step needs some. */
@@ -132,7 +132,7 @@ export function onFabric(cardList, steps, { env, ...options } = {}) {
     env: {
       FABRIC_CARDS: JSON.stringify(cards),
       FABRIC_NODE: process.execPath,
-      FABRIC_LOADER: import.meta.resolve('tsx'),
+      FABRIC_LOADER: LOADER,
       FABRIC_SCRIPT: join(ROOT, 'test/support/fabric-node.js'),
       MFTSH_LIBIBUMAD: '',
       MFTSH_IB_MAD_BYTES: String(INTACT_BYTES),

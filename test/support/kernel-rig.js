@@ -6,11 +6,9 @@
 //   RIG_FAULT=old-module    the driver lacks block requests; short-block stops them part way
 //   RIG_OWNED_ADDRESS=0x50  a kernel driver owns this I2C address
 //   RIG_SMBUS_ONLY=1        the adapter has no plain I2C
-import { createRequire } from 'node:module';
 import { join } from 'node:path';
-import { pathToFileURL } from 'node:url';
 import { program } from './needs.js';
-import { ROOT, scratch } from './paths.js';
+import { LOADER, ROOT, scratch } from './paths.js';
 import { run } from './run.js';
 
 const source = (name) => join(ROOT, 'test/support/kernel', name);
@@ -33,9 +31,8 @@ function onHost(cards, steps, offers, { log = false, ...options }) {
     shim = join(scratch(), 'shim.so');
     succeeded(run('cc', ['-shared', '-fPIC', '-o', shim, source('shim.c')]), 'cc');
   }
-  const tsx = pathToFileURL(createRequire(import.meta.url).resolve('tsx')).href;
   const input = JSON.stringify({ cards, steps, folder: scratch(), shim, offers, log });
-  const server = run(process.execPath, ['--import', tsx, source('server.js')], {
+  const server = run(process.execPath, ['--import', LOADER, source('server.js')], {
     cwd: scratch(),
     ...options,
     input,

@@ -6,6 +6,7 @@ import { fileURLToPath } from 'node:url';
 
 export const ROOT = fileURLToPath(new URL('../..', import.meta.url));
 export const MFTSH = join(ROOT, 'dist/mftsh.js');
+export const LOADER = new URL('../loader/register.js', import.meta.url).href;
 export const VENDOR_DATA = '/usr/share/mstflint';
 
 export const fixture = (name) => join(ROOT, 'test/fixtures', name);
