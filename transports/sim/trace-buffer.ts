@@ -1,6 +1,15 @@
-import type { Tracer } from './card/tracer.js';
+import { hex } from '../core/bits.js';
+import { formatted } from './card/trace-strings.js';
+import { TICKS_PER_SECOND, type Tracer, type TracerEvent } from './card/tracer.js';
 
 const CAPACITY_LINES = 16_384;
+
+/** Source: Linux mlx5/core/diag/fw_tracer_tracepoint.h. */
+function lineOf({ pciAddress, seconds, lost, eventId, string, parameters }: TracerEvent): string {
+  const prefix = `     kworker/u4:0-8       [000] ..... ${seconds.toFixed(6).padStart(12)}`;
+  const fields = `[${hex(Math.floor(seconds * TICKS_PER_SECOND))}] ${Number(lost)} [${hex(eventId)}]`;
+  return `${prefix}: mlx5_fw: ${pciAddress} ${fields} ${formatted(string, parameters)}\n`;
+}
 
 /** One tracefs instance's ring. Like the kernel's, it drops its oldest lines and says so. */
 export class TraceBuffer {
@@ -20,7 +29,9 @@ export class TraceBuffer {
   set enabled(enabled: boolean) {
     for (const stop of this.#stopListening.splice(0)) stop();
     if (!enabled) return;
-    this.#stopListening = this.#tracers.map((tracer) => tracer.listen((line) => this.#add(line)));
+    this.#stopListening = this.#tracers.map((tracer) =>
+      tracer.listen((event) => this.#add(lineOf(event))),
+    );
   }
 
   peek(): string {

@@ -128,13 +128,15 @@ t.test("a card's strings decode its ring, and so does format 1", async (t) => {
   const { dev } = openSim(t, 'sim:cx5');
   const save = join(scratch(), 'strings.json');
   const [found] = await dev.trace.strings({ search: 'SPOIL', save });
-  t.strictSame(found, { address: 0x103b200, format: 'phy: port %d armed to spoil %d packets' });
-  const ring = [
-    block([word(1, 0, found.address), word(1, 1, 2), word(1, 2, 9)], stamp(0x101)),
+  t.strictSame(found, { address: 0x103b201, format: 'phy: port %d armed to spoil %d packets' });
+  const ringAt = (address) => [
+    block([word(1, 0, address), word(1, 1, 2), word(1, 2, 9)], stamp(0x101)),
     EMPTY,
   ];
-  for (const strings of [save, fixture('strings-v1.json')])
-    t.strictSame(await decode(ring, strings), [['phy: port 2 armed to spoil 9 packets', 0x100n]]);
+  const ring = ringAt(found.address);
+  const armed = [['phy: port 2 armed to spoil 9 packets', 0x100n]];
+  t.strictSame(await decode(ring, save), armed);
+  t.strictSame(await decode(ringAt(0x103b200), fixture('strings-v1.json')), armed);
   const raw = mftsh([
     'itrace',
     '--from',
@@ -143,5 +145,5 @@ t.test("a card's strings decode its ring, and so does format 1", async (t) => {
     save,
     '--dump',
   ]);
-  t.match(raw.stdout, /^00000000: 00b00008 0103b200 00b00009 00000002\n/);
+  t.match(raw.stdout, /^00000000: 00b00008 0103b201 00b00009 00000002\n/);
 });

@@ -37,6 +37,9 @@ const SCAN = {
   size: 0x100000,
   next: (address: number) => (address % 0x1000 < 0x3c ? address + 4 : (address | 0xfff) + 1),
 };
+const INIT_SEGMENT_BYTES = 0x2010;
+/** The revision that mlx5_core insists on. */
+const COMMAND_INTERFACE = 5;
 /** Above Linux's largest process id, so no live process has it. */
 const DEAD_PROCESS_KEY = 0x400001;
 
@@ -140,7 +143,7 @@ export class Card implements CardParts {
   loadBar(address: number): number {
     this.referee.barAccesses++;
     if (this.isGone) return ALL_ONES;
-    if (!this.spec.chip.prefersBar) return BAD_ACCESS;
+    if (!this.spec.chip.prefersBar) return this.#loadDriverBar(address);
     if (address === FLUSH_ADDRESS) this.#unflushedWrite = false;
     // The id is read-only, and a host must read it to learn that the chip needs flushing.
     const mayBeStale = this.#unflushedWrite && address !== ID_ADDRESS;
@@ -153,6 +156,16 @@ export class Card implements CardParts {
     if (this.isGone || !this.spec.chip.prefersBar) return;
     this.#unflushedWrite = needsFlush(this.#idDword);
     this.crSpace.write(address, value);
+  }
+
+  /**
+   * This BAR is the driver's: an initialization segment (Linux include/linux/mlx5/device.h), then
+   * doorbell pages, which read as a refusal (mstflint mtcr_ul/mtcr_ul_com.c).
+   */
+  #loadDriverBar(address: number): number {
+    if (address >= INIT_SEGMENT_BYTES) return BAD_ACCESS;
+    const [major, minor, subMinor] = this.board.version;
+    return [minor * 0x10000 + major, COMMAND_INTERFACE * 0x10000 + subMinor][address / 4] ?? 0;
   }
 
   get #idDword(): number {
@@ -174,7 +187,7 @@ export class Card implements CardParts {
       gateway === 'vsec' ? new VsecBlock(this, spaces) : new OldGatewayBlock(this, this.crSpace),
       ...(gateway === 'idle-vsec' ? [new VsecBlock(this, new Map())] : []),
     ];
-    this.#config = new ConfigSpace(this, gateways, this.vpd.bytes);
+    this.#config = new ConfigSpace(this, gateways, this.vpd);
   }
 
   #viewOfCr(read: (address: number) => number): AddressSpace {

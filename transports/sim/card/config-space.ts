@@ -1,5 +1,6 @@
 // A type 0 header with its capabilities. Source: the PCI Local Bus and PCI Express specifications.
 import { hex } from '../../core/bits.js';
+import type { Vpd } from '../../core/target.js';
 import { CAPABILITY_LIST } from '../../pci/config-space.js';
 import { MELLANOX_VENDOR_ID } from '../../pci/ports.js';
 import { VSEC_CAPABILITY_ID } from '../../pci/vsec.js';
@@ -7,8 +8,8 @@ import { type ConfigBlock, VSEC_BASE } from './config-gateways.js';
 import type { CardParts } from './parts.js';
 
 export const CONFIG_BYTES = 256;
-const VPD_BASE = 0x48;
-const EXPRESS_BASE = 0x60;
+export const VPD_BASE = 0x48;
+export const EXPRESS_BASE = 0x60;
 const VPD_FLAG = 0x8000;
 const MEMORY_AND_BUS_MASTER_WITH_CAPABILITIES = 0x00100006;
 const ETHERNET_CLASS = 0x020000;
@@ -21,10 +22,10 @@ export function pciClass(recovery: boolean): number {
 export class ConfigSpace {
   readonly #parts: CardParts;
   readonly #gateways: readonly ConfigBlock[];
-  readonly #vpd: Buffer;
+  readonly #vpd: Vpd;
   readonly #dwords = Buffer.alloc(CONFIG_BYTES);
 
-  constructor(parts: CardParts, gateways: readonly ConfigBlock[], vpd: Buffer) {
+  constructor(parts: CardParts, gateways: readonly ConfigBlock[], vpd: Vpd) {
     this.#parts = parts;
     this.#gateways = gateways;
     this.#vpd = vpd;
@@ -51,14 +52,17 @@ export class ConfigSpace {
 
   write(offset: number, value: number): void {
     if (this.#gatewayAt(offset)?.write(offset, value)) return;
-    const vpdAddress = value >>> 16;
-    if (offset === VPD_BASE && vpdAddress < VPD_FLAG) {
-      this.#dwords.fill(0, VPD_BASE + 4, VPD_BASE + 8);
-      this.#dwords.set(this.#vpd.subarray(vpdAddress, vpdAddress + 4), VPD_BASE + 4);
-      this.#dwords.writeUInt16LE(vpdAddress | VPD_FLAG, VPD_BASE + 2);
-    } else {
-      this.#parts.referee.flag(`config register ${hex(offset)} was written`);
-    }
+    if (offset === VPD_BASE) this.#moveVpd(value >>> 16);
+    else if (offset === VPD_BASE + 4) this.#dwords.writeUInt32LE(value, offset);
+    else this.#parts.referee.flag(`config register ${hex(offset)} was written`);
+  }
+
+  /** The host sets the flag to write and clears it to read. The card turns it over when done. */
+  #moveVpd(addressAndFlag: number): void {
+    const data = this.#dwords.subarray(VPD_BASE + 4, VPD_BASE + 8);
+    if (addressAndFlag >= VPD_FLAG) this.#vpd.write(addressAndFlag - VPD_FLAG, data);
+    else data.fill(0).set(this.#vpd.read(addressAndFlag, 4));
+    this.#dwords.writeUInt16LE(addressAndFlag ^ VPD_FLAG, VPD_BASE + 2);
   }
 
   /** They come in the order of their offsets. */

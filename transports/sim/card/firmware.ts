@@ -1,16 +1,18 @@
 // Takes commands from either mailbox, and hands access registers to their handlers.
-import { extract, hex, insert, toBytes } from '../../core/bits.js';
+import { extract, insert, toBytes } from '../../core/bits.js';
 import { IcmdOpcode } from '../../core/icmd.js';
 import { FRAME_BYTES, METHOD_CODES, RegisterStatus } from '../../core/register-framing.js';
 import type { Board } from '../board.js';
 import { versionDwords } from '../images/parts.js';
 import type { RegisterHandlers } from './parts.js';
+import { Message } from './trace-strings.js';
 import type { Tracer } from './tracer.js';
 
 const IcmdStatus = { ok: 0, invalidOpcode: 1 };
 /** Source: mstflint tools_layouts/icmd_layouts.c. */
 const FIRMWARE_INFO = { bytes: 0x24, psid: 0x14 };
 const ALL_REGISTERS_AND_MCAM = (1 << 29) | (1 << 26);
+const ANNOUNCED = { get: Message.registerGet, set: Message.registerSet };
 
 export class Firmware {
   readonly #board: Board;
@@ -56,7 +58,7 @@ export class Firmware {
     const id = frame.readUInt16BE(4);
     const code = extract(request ?? 0, 8, 7);
     const method = (['get', 'set'] as const).find((each) => METHOD_CODES[each] === code);
-    this.#tracer.log('ICMD', () => `access_reg: ${method ?? 'bad method'} ${hex(id, 4)}`);
+    this.#tracer.log(method ? ANNOUNCED[method] : Message.badMethod, id);
     const handler = this.#handlers.get(id);
     if (!handler) return RegisterStatus.unsupportedRegister;
     const run = method && handler[method];

@@ -1,5 +1,5 @@
 // Flash access through firmware: MFPA, MFBA, MFBE and MFMC.
-import { hex, swapBytes } from '../../core/bits.js';
+import { swapBytes } from '../../core/bits.js';
 import { LARGE_SECTOR_BYTES, SMALL_SECTOR_BYTES } from '../../core/flash-parts.js';
 import { encodeProtection } from '../../core/flash-protection.js';
 import { RegisterStatus } from '../../core/register-framing.js';
@@ -9,6 +9,7 @@ import { MFBE, MFMC } from '../../core/update-registers.js';
 import type { FlashArray } from './flash-array.js';
 import type { CardParts, RegisterHandler, RegisterHandlers } from './parts.js';
 import type { SpiFlash } from './spi-flash.js';
+import { Message } from './trace-strings.js';
 import type { Tracer } from './tracer.js';
 
 const { ok, badParameter, unsupportedRegister } = RegisterStatus;
@@ -74,7 +75,7 @@ export function flashHandlers(
   const block: RegisterHandler = {
     leastBytes: MFBA_DATA_OFFSET,
     get: onBlock((data, address, _bank, cells) => {
-      tracer.log('FLASH', () => `flash: read ${data.length} bytes at ${hex(address)}`);
+      tracer.log(Message.flashRead, data.length, address);
       cells.copy(data, 0, address, address + data.length);
       data.swap32();
     }),

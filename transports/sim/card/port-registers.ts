@@ -19,6 +19,7 @@ import { type RegisterLayout, decode, encode } from '../../core/register-layout.
 import { MPCNT } from '../../core/registers.js';
 import { type Direction, Link, PACKET_BYTES } from './link.js';
 import type { CardParts, RegisterHandler, RegisterHandlers } from './parts.js';
+import { Message } from './trace-strings.js';
 import type { Tracer } from './tracer.js';
 
 interface Port {
@@ -120,7 +121,7 @@ function injection(link: Link, isEthernet: boolean, tracer: Tracer): RegisterHan
       status = InjectionStatus.portDown;
     } else if (error_page === 1) {
       out.toSpoil = error_type_admin & packetTypes ? decode(PTER_PACKETS, data).error_count : 0;
-      tracer.log('PHY_IB', () => `phy: port ${number} armed to spoil ${out.toSpoil} packets`);
+      tracer.log(Message.injectionArmed, number, out.toSpoil);
     } else if (error_type_admin !== 0 && ber_exp < LEAST_EXPONENT) {
       status = InjectionStatus.badRate;
     } else {
@@ -146,7 +147,7 @@ export function portHandlers({ spec }: CardParts, tracer: Tracer): RegisterHandl
   const setState: PortMethod = ({ number, out }, data) => {
     const { ase, admin_status } = decode(PAOS, data);
     if (ase === 1) out.enabled = admin_status !== PortStatus.down;
-    tracer.log('PHY_MANAGER', () => `phy: port ${number} admin status ${statusOf(out.enabled)}`);
+    tracer.log(Message.adminStatus, number, statusOf(out.enabled));
   };
   const lanes: PortMethod = ({ number }, data) =>
     void encode(PMLP, { width: 4, module_0: number - 1 }, data);

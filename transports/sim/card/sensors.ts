@@ -4,6 +4,7 @@ import { decode, encode } from '../../core/register-layout.js';
 import { MGPIR, MTCAP, MTMP } from '../../core/registers.js';
 import { PORTS } from './link.js';
 import type { CardParts, RegisterHandler, RegisterHandlers } from './parts.js';
+import { Message } from './trace-strings.js';
 import type { Tracer } from './tracer.js';
 
 const { ok, badParameter } = RegisterStatus;
@@ -42,7 +43,7 @@ function temperatures({ spec }: CardParts, tracer: Tracer): RegisterHandler {
       const { sensor_index, slot_index, i } = decode(MTMP, data);
       const found = slot_index === 0 ? sensor(sensor_index, i === 1) : undefined;
       if (!found) return badParameter;
-      tracer.log('MANAGEMENT', () => `therm: sensor ${sensor_index} read`);
+      tracer.log(Message.sensorRead, sensor_index);
       encode(MTMP, { sensor_index, i }, data.fill(0)).write(
         found.name,
         MTMP.fields.sensor_name_hi[0],

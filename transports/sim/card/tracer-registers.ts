@@ -9,33 +9,16 @@ import {
   MTRC_STDB_DATA_OFFSET,
 } from '../../core/registers.js';
 import type { CardParts, RegisterHandler, RegisterHandlers } from './parts.js';
-import { EVENT_IDS, HOUSEKEEPING, type Tracer } from './tracer.js';
+import { STRING_UNIT_BYTES, stringSections } from './trace-strings.js';
+import { EVENT_IDS, type Tracer } from './tracer.js';
 
 const { ok, badParameter, unsupportedMethod } = RegisterStatus;
-const UNIT_BYTES = 64;
-
-function section(base: number, formats: string[]): { base: number; bytes: Buffer } {
-  const text = Buffer.from(`${formats.join('\0')}\0`);
-  return { base, bytes: Buffer.concat([text], Math.ceil(text.length / UNIT_BYTES) * UNIT_BYTES) };
-}
-
-const sections = (): ReturnType<typeof section>[] => [
-  section(0xb46180, [
-    'simulated thermal report: asic %d C',
-    'access_reg: get 0x%04x',
-    'access_reg: set 0x%04x',
-    'flash: read %d bytes at 0x%x',
-    'therm: sensor %d read',
-    ...HOUSEKEEPING.map(([, format]) => format),
-  ]),
-  section(0x103b200, ['phy: port %d armed to spoil %d packets', 'phy: port %d admin status %d']),
-];
 
 function capabilities({ referee }: CardParts): RegisterHandler {
   return {
     leastBytes: MTRC_SECTIONS.offset + MTRC_SECTIONS.most * 8,
     get(data) {
-      const all = sections();
+      const all = stringSections();
       const ids = { first_string_trace: EVENT_IDS.first, num_string_trace: EVENT_IDS.count };
       encode(
         MTRC_CAP,
@@ -57,9 +40,12 @@ function capabilities({ referee }: CardParts): RegisterHandler {
 
 function readStrings(data: Buffer): number {
   const { string_db_index, start_offset, read_size } = decode(MTRC_STDB, data);
-  const bytes = sections()[string_db_index]?.bytes.subarray(start_offset, start_offset + read_size);
+  const bytes = stringSections()[string_db_index]?.bytes.subarray(
+    start_offset,
+    start_offset + read_size,
+  );
   const fits = read_size <= data.length - MTRC_STDB_DATA_OFFSET;
-  if (bytes?.length !== read_size || !fits || (start_offset | read_size) % UNIT_BYTES)
+  if (bytes?.length !== read_size || !fits || (start_offset | read_size) % STRING_UNIT_BYTES)
     return badParameter;
   data.set(bytes, MTRC_STDB_DATA_OFFSET);
   return ok;

@@ -54,15 +54,19 @@ export class VpdStore implements Vpd {
     return Buffer.from(this.bytes.subarray(offset, offset + bytes));
   }
 
+  /** A host writes whole dwords, so one may straddle the section's edge if it changes nothing there. */
   write(offset: number, data: Uint8Array): void {
     const { length } = this.bytes;
     let start = 0;
     const endOf = (at: number): number => at + 3 + this.bytes.readUInt16LE(at + 1);
     while (start + 3 <= length && this.bytes[start] !== Tag.writable) start = endOf(start);
-    const isInside =
-      start + 3 <= length &&
-      offset >= start + 3 &&
-      offset + data.length <= Math.min(endOf(start), length);
+    const [first, end] = start + 3 <= length ? [start + 3, Math.min(endOf(start), length)] : [0, 0];
+    const isAllowed = (byte: number, index: number): boolean => {
+      const at = offset + index;
+      const sharesDword = (at | 3) >= first && (at & ~3) < end;
+      return (at >= first && at < end) || (sharesDword && byte === this.bytes[at]);
+    };
+    const isInside = data.every(isAllowed);
     if (this.#parts.referee.expect(isInside, 'VPD was written outside its writable section'))
       this.bytes.set(data, offset);
   }
