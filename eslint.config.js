@@ -18,7 +18,7 @@ const beyondContract = (depth) => ({
 });
 
 export default typescript.config(
-  { ignores: ['dist/', '.tap/', 'test/fixtures/'] },
+  { ignores: ['dist/', '.tap/', '.cache/', 'test/fixtures/'] },
   js.configs.recommended,
   { languageOptions: { globals: globals.node } },
   {
