@@ -69,6 +69,7 @@ export * from '../../transports/core/spaces.js';
 export type * from '../../transports/core/target.js';
 export { CX3_RUNNING_VERSION, HCR, HcrOpcode } from '../../transports/core/tools-hcr.js';
 export * from '../../transports/core/trace-classes.js';
+export { tracerChangeIn } from '../../transports/core/trace-gaps.js';
 export type * from '../../transports/core/transport.js';
 export * from '../../transports/core/update-registers.js';
 export { statePath } from '../../transports/core/user-folders.js';

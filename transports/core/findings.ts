@@ -1,6 +1,9 @@
 import { MftshError, hasCode, messageOf } from './errors.js';
 import type { Finding } from './transport.js';
 
+/** No next step for someone who has just run it. */
+const ADVICE_TO_RUN_DOCTOR = / ?Run "mftsh doctor"[^.]*\./;
+
 /** Runs one check for `mftsh doctor`. `check` returns what it saw, or throws. */
 export function examine(subject: string, path: string, check: () => string): Finding {
   try {
@@ -22,7 +25,7 @@ export function examine(subject: string, path: string, check: () => string): Fin
       state: absent ? 'unavailable' : 'failed',
       detail: messageOf(error),
       code: known?.code ?? null,
-      nextStep: known?.hint ?? null,
+      nextStep: known?.hint?.replace(ADVICE_TO_RUN_DOCTOR, '') || null,
     };
   }
 }

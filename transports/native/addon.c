@@ -7,6 +7,7 @@
 #include <node_api.h>
 #include <signal.h>
 #include <stdint.h>
+#include <string.h>
 #include <sys/file.h>
 #include <sys/ioctl.h>
 #include <sys/mman.h>
@@ -34,43 +35,118 @@ static napi_value outcome(napi_env env, int result) {
   return number(env, result < 0 ? -errno : result);
 }
 
+/* The kernel takes a mapping away when a driver claims the BAR, and then the
+ * next access is a SIGBUS. The handler puts a page of ones there, as a card that has gone would
+ * show, notes the fault, and lets the access go on. */
+enum { MOST_MAPPINGS = 1024 };
+static struct mapping {
+  char *volatile base;
+  volatile size_t size;
+  volatile sig_atomic_t has_faulted;
+} mappings[MOST_MAPPINGS];
+static struct sigaction replaced_bus_error;
+static size_t page_bytes;
+
+static struct mapping *mapping_at(const char *address) {
+  for (struct mapping *each = mappings; each < mappings + MOST_MAPPINGS; each++) {
+    if (address >= each->base && address < each->base + each->size) return each;
+  }
+  return NULL;
+}
+
+static void on_bus_error(int signal_number, siginfo_t *info, void *context) {
+  (void)context;
+  int saved_errno = errno;
+  struct mapping *mapping = info->si_code > 0 ? mapping_at(info->si_addr) : NULL;
+  void *page = (void *)((uintptr_t)info->si_addr & ~(page_bytes - 1));
+  int flags = MAP_PRIVATE | MAP_ANONYMOUS | MAP_FIXED;
+  if (mapping && mmap(page, page_bytes, PROT_READ | PROT_WRITE, flags, -1, 0) != MAP_FAILED) {
+    memset(page, 0xff, page_bytes);
+    mapping->has_faulted = 1;
+  } else {
+    sigaction(signal_number, &replaced_bus_error, NULL);
+    raise(signal_number);
+  }
+  errno = saved_errno;
+}
+
+static struct mapping *guard(char *base, size_t size) {
+  page_bytes = sysconf(_SC_PAGESIZE);
+  struct sigaction action = {.sa_sigaction = on_bus_error, .sa_flags = SA_SIGINFO}, previous;
+  sigaction(SIGBUS, &action, &previous);
+  if (previous.sa_sigaction != on_bus_error) replaced_bus_error = previous;
+  for (struct mapping *each = mappings; each < mappings + MOST_MAPPINGS; each++) {
+    if (!__sync_bool_compare_and_swap(&each->base, NULL, base)) continue;
+    each->has_faulted = 0;
+    each->size = size;
+    return each;
+  }
+  return NULL;
+}
+
+static void release(struct mapping *mapping) {
+  size_t size = mapping->size;
+  mapping->size = 0;
+  munmap(mapping->base, size);
+  mapping->base = NULL;
+}
+
+static struct mapping *as_mapping(napi_env env, napi_value buffer) {
+  void *base = NULL;
+  napi_get_arraybuffer_info(env, buffer, &base, NULL);
+  return mapping_at(base);
+}
+
+static napi_value boolean(napi_env env, int value) {
+  napi_value result;
+  napi_get_boolean(env, value, &result);
+  return result;
+}
+
 static napi_value map(napi_env env, napi_callback_info info) {
   ARGUMENTS(2);
   size_t size = as_uint32(env, argv[1]);
   void *base = mmap(NULL, size, PROT_READ | PROT_WRITE, MAP_SHARED, as_uint32(env, argv[0]), 0);
   if (base == MAP_FAILED) return outcome(env, -1);
+  struct mapping *mapping = guard(base, size);
+  if (!mapping) {
+    munmap(base, size);
+    return number(env, -ENOMEM);
+  }
   napi_value buffer;
   if (napi_create_external_arraybuffer(env, base, size, NULL, NULL, &buffer) == napi_ok) {
     return buffer;
   }
-  munmap(base, size);
+  release(mapping);
   return number(env, -ENOTSUP);
 }
 
 /* Detaching first turns a late access into an exception instead of a crash. */
 static napi_value unmap(napi_env env, napi_callback_info info) {
   ARGUMENTS(1);
-  void *base = NULL;
-  size_t size = 0;
-  napi_get_arraybuffer_info(env, argv[0], &base, &size);
-  if (size > 0 && napi_detach_arraybuffer(env, argv[0]) == napi_ok) munmap(base, size);
+  struct mapping *mapping = as_mapping(env, argv[0]);
+  if (mapping && napi_detach_arraybuffer(env, argv[0]) == napi_ok) release(mapping);
   return NULL;
 }
 
-/* Exactly one aligned store, which no JavaScript construct guarantees. */
+static napi_value has_faulted(napi_env env, napi_callback_info info) {
+  ARGUMENTS(1);
+  struct mapping *mapping = as_mapping(env, argv[0]);
+  return boolean(env, mapping && mapping->has_faulted);
+}
+
+/* Exactly one aligned store, which no JavaScript construct guarantees. Returns whether it landed. */
 static napi_value store32(napi_env env, napi_callback_info info) {
   ARGUMENTS(3);
-  void *base = NULL;
-  size_t size = 0;
-  napi_get_arraybuffer_info(env, argv[0], &base, &size);
+  struct mapping *mapping = as_mapping(env, argv[0]);
   size_t offset = as_uint32(env, argv[1]);
-  if (offset % 4 != 0 || offset + 4 > size) {
+  if (!mapping || offset % 4 != 0 || offset + 4 > mapping->size) {
     napi_throw_range_error(env, NULL, "store outside the mapping");
     return NULL;
   }
-  *(volatile uint32_t *)((char *)base + offset) = as_uint32(env, argv[2]);
+  *(volatile uint32_t *)(mapping->base + offset) = as_uint32(env, argv[2]);
   __sync_synchronize();
-  return NULL;
+  return boolean(env, !mapping->has_faulted);
 }
 
 /* The arguments are a descriptor, a buffer to move whole, a file offset, and 1 to write. */
@@ -327,6 +403,7 @@ NAPI_MODULE_INIT() {
   const napi_property_descriptor functions[] = {
       {.utf8name = "map", .method = map},
       {.utf8name = "unmap", .method = unmap},
+      {.utf8name = "hasFaulted", .method = has_faulted},
       {.utf8name = "store32", .method = store32},
       {.utf8name = "transfer", .method = transfer},
       {.utf8name = "tryLock", .method = try_lock},

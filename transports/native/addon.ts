@@ -14,7 +14,10 @@ interface UmadPortFacts {
 export interface Addon {
   map(fd: number, bytes: number): ArrayBuffer | number;
   unmap(mapping: ArrayBuffer): void;
-  store32(mapping: ArrayBuffer, offset: number, value: number): void;
+  /** Whether an access has found the mapping taken away. Such a load gives all ones. */
+  hasFaulted(mapping: ArrayBuffer): boolean;
+  /** False if the mapping was taken away, so that nothing was stored. */
+  store32(mapping: ArrayBuffer, offset: number, value: number): boolean;
   transfer: (fd: number, bytes: Buffer, offset: number, writes: 0 | 1) => number;
   tryLock(fd: number): number;
   unlock(fd: number): number;
@@ -62,4 +65,10 @@ export function requireAddon(purpose: string): Addon {
 
 export function errnoName(negativeErrno: number): string {
   return getSystemErrorName(negativeErrno);
+}
+
+/** An error with a `code`, as Node's own system calls throw. */
+export function systemError(negativeErrno: number, prefix = ''): Error {
+  const code = errnoName(negativeErrno);
+  return Object.assign(new Error(prefix + code), { code });
 }

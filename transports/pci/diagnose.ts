@@ -8,8 +8,9 @@ import { MGIR } from '../core/registers.js';
 import type { AccessRegisters, Identity } from '../core/target.js';
 import type { Finding } from '../core/transport.js';
 import { lockdownMode } from './host-checks.js';
+import { diagnoseServices } from './host-services.js';
 import { KERNEL_PATHS, type KernelPath, bestKernelPath, openKernelPath } from './kernel-paths.js';
-import { OpenPorts, prefersBar } from './open.js';
+import { type AccessChoice, OpenPorts, wantsBar } from './open.js';
 import type { PciFunction } from './ports.js';
 import type { SysfsFunction } from './sysfs.js';
 
@@ -24,7 +25,7 @@ export function askFirmware(registers: AccessRegisters | MftshError): string {
 }
 
 /** Tries config access, the BAR and the firmware mailbox in turn, with reads alone. */
-export function diagnosePci(pci: PciFunction): Finding[] {
+export function diagnosePci(pci: PciFunction, choice: AccessChoice = 'auto'): Finding[] {
   const { name, pciId } = pci;
   const reached: { ports?: OpenPorts; registers?: AccessRegisters | MftshError | undefined } = {};
   const findings = [
@@ -37,7 +38,7 @@ export function diagnosePci(pci: PciFunction): Finding[] {
     }),
   ];
   const { ports, registers } = reached;
-  if (ports && prefersBar(pciId)) {
+  if (ports && wantsBar(pciId, choice)) {
     const readId = (): number => ports.bar().read(ID_ADDRESS);
     findings.push(examine(name, 'bar', () => describe(identify(name, readId(), pciId))));
   }
@@ -61,9 +62,12 @@ export function diagnoseKernelPath(path: KernelPath, pci: SysfsFunction): Findin
   });
 }
 
-/** Tries the ways round lockdown, and says which of them an open takes. */
+/** Tries the ways round lockdown and what it leaves open, and says which way an open takes. */
 export function diagnoseLockedDown(pci: SysfsFunction, direct: Finding[]): Finding[] {
-  const others = KERNEL_PATHS.map((path) => diagnoseKernelPath(path, pci));
+  const others = [
+    ...KERNEL_PATHS.map((path) => diagnoseKernelPath(path, pci)),
+    ...diagnoseServices(pci),
+  ];
   const chosen = bestKernelPath(pci.address);
   if (!chosen) return [...direct, ...others];
   const why = `${chosen.name}: lockdown (${lockdownMode() ?? ''}) is on, and ${chosen.merit}`;

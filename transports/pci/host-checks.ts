@@ -19,10 +19,15 @@ export function lockdownMode(): string | null {
   return mode === 'none' ? null : mode;
 }
 
-export function checkLockdown(): void {
+export function lockdownRefusal(): MftshError | undefined {
   const mode = lockdownMode();
-  if (mode === null) return;
-  throw new MftshError('lockdown', `kernel lockdown (${mode}) forbids direct PCI access`, {
-    hint: 'Secure Boot usually turns it on. Load mstflint_access or mlx5_fwctl: see "mftsh doctor".',
+  if (mode === null) return undefined;
+  return new MftshError('lockdown', `kernel lockdown (${mode}) forbids direct PCI access`, {
+    hint: 'Secure Boot usually turns it on. Load mstflint_access or mlx5_fwctl. Run "mftsh doctor" to see what still works.',
   });
+}
+
+export function checkLockdown(): void {
+  const refusal = lockdownRefusal();
+  if (refusal) throw refusal;
 }

@@ -1,10 +1,10 @@
 // The driver's temperature files, which need no privilege. Source: Linux mlx5/core/hwmon.c.
+import { existsSync } from 'node:fs';
 import { join } from 'node:path';
-import type { MftshError } from '../core/errors.js';
+import { MftshError } from '../core/errors.js';
 import { listFolder, readAttribute } from '../core/host-paths.js';
-import type { Hwmon, SensorReading, Target } from '../core/target.js';
-import { recordedIdentity } from './recorded-identity.js';
-import type { SysfsFunction } from './sysfs.js';
+import type { Hwmon, SensorReading } from '../core/target.js';
+import { type SysfsFunction, cardRemoved, driverOf } from './sysfs.js';
 
 function readSensor(folder: string, sensor: string): SensorReading {
   const text = (suffix: string): string | null =>
@@ -21,34 +21,33 @@ function readSensor(folder: string, sensor: string): SensorReading {
   };
 }
 
-export function hwmonOf(pci: SysfsFunction): Hwmon | undefined {
+/** Looked up each time, since it comes back under another number when the driver does. */
+function folderOf(pci: SysfsFunction): string | undefined {
   const [name] = listFolder(join(pci.folder, 'hwmon'));
-  if (name === undefined) return undefined;
-  const folder = join(pci.folder, 'hwmon', name);
-  return {
-    read: () =>
-      listFolder(folder)
-        .flatMap((file) => /^temp(\d+)_input$/.exec(file)?.[1] ?? [])
-        .sort((a, b) => Number(a) - Number(b))
-        .map((number) => readSensor(folder, `temp${number}`)),
-  };
+  return name && join(pci.folder, 'hwmon', name);
 }
 
-/** A card that is shut to us for `reason`, but for its sensors. */
-export function sensorsOnly(pci: SysfsFunction, hwmon: Hwmon, reason: MftshError): Target {
-  const shut = {
-    cr: reason,
-    registers: reason,
-    icmd: reason,
-    toolsCommands: reason,
-    tracepoint: reason,
-  };
-  return {
-    name: pci.address,
-    access: 'hwmon',
-    identity: recordedIdentity(pci),
-    pciAddress: pci.address,
-    capabilities: { ...shut, hwmon },
-    close: () => undefined,
-  };
+function whyNoReading({ address, folder }: SysfsFunction): MftshError {
+  if (!existsSync(folder)) return cardRemoved(address);
+  const driver = driverOf(address);
+  const reason = driver === null ? 'no driver is bound to it' : `${driver} gives none`;
+  return new MftshError('missing-dependency', `${address} has no hwmon reading: ${reason}`, {
+    hint: 'The mlx5_core of a recent kernel gives them, while firmware answers.',
+  });
+}
+
+export function readHwmon(pci: SysfsFunction): SensorReading[] {
+  const folder = folderOf(pci);
+  if (folder === undefined) throw whyNoReading(pci);
+  const readings = listFolder(folder)
+    .flatMap((file) => /^temp(\d+)_input$/.exec(file)?.[1] ?? [])
+    .sort((a, b) => Number(a) - Number(b))
+    .map((number) => readSensor(folder, `temp${number}`));
+  // The first is the chip's own.
+  if (typeof readings[0]?.temperatureC !== 'number') throw whyNoReading(pci);
+  return readings;
+}
+
+export function hwmonOf(pci: SysfsFunction): Hwmon | undefined {
+  return folderOf(pci) === undefined ? undefined : { read: () => readHwmon(pci) };
 }

@@ -13,13 +13,14 @@ import {
   unknownChip,
 } from '../core/identity.js';
 import { uninterrupted } from '../core/interruption.js';
+import { notify } from '../core/notices.js';
 import { Space } from '../core/spaces.js';
 import type { CrSpace, Identity, Target, Vpd } from '../core/target.js';
 import type { OpenOptions } from '../core/transport.js';
-import { BarCrSpace } from './bar.js';
+import { BarCrSpace, NotCrSpace, hasCrBar, hasDriverBar } from './bar.js';
 import { checkPresent } from './config-space.js';
 import { OldGateway } from './old-gateway.js';
-import type { ConfigPort, HostLock, PciFunction } from './ports.js';
+import type { BarPort, ConfigPort, HostLock, PciFunction } from './ports.js';
 import type { OpenCard } from './stale-locks.js';
 import { PROBED_SPACES, VendorVsecGateway, lockingEachAccess } from './vendor-vsec.js';
 import { Vsec, VsecGateway, findVsec } from './vsec.js';
@@ -69,13 +70,24 @@ export class OpenPorts {
     if (close) this.#keep({ close });
   }
 
-  bar(): CrSpace {
-    const bar = this.#keep(this.#pci.mapBar());
-    return new BarCrSpace(this.#pci.name, bar, () => this.#sharedHostLock());
+  /** `fallback` takes over should the kernel take the BAR away. */
+  bar(fallback?: CrSpace): CrSpace {
+    const bar = this.#keep(this.#mapBar());
+    return new BarCrSpace(this.#pci, bar, () => this.#sharedHostLock(), fallback);
   }
 
   close(): void {
     for (const port of this.#opened.splice(0)) port.close();
+  }
+
+  #mapBar(): BarPort {
+    try {
+      return this.#pci.mapBar();
+    } catch (error) {
+      // Advice on how to map such a BAR would lead nowhere.
+      const isFutile = hasCode(error, 'unsupported') && hasDriverBar(this.#pci.pciId);
+      throw isFutile ? new NotCrSpace(this.#pci) : error;
+    }
   }
 
   #vsec(config: ConfigPort): CrSpace | undefined {
@@ -101,16 +113,18 @@ export class OpenPorts {
 }
 
 /** As in mstflint, a plain name never takes the BAR on ARM. */
-export function prefersBar(pciId: number): boolean {
-  return process.arch !== 'arm64' && chipsWithPciId(pciId).some((chip) => chip.prefersBar);
+export function wantsBar(pciId: number, choice: AccessChoice): boolean {
+  return choice === 'bar' || (choice === 'auto' && process.arch !== 'arm64' && hasCrBar(pciId));
 }
 
-function barIfUsable(ports: OpenPorts): CrSpace | undefined {
+function barIfUsable(ports: OpenPorts, config: CrSpace): CrSpace | undefined {
   try {
-    return ports.bar();
+    return ports.bar(config);
   } catch (error) {
-    if (hasCode(error, 'unsupported', 'missing-dependency')) return undefined;
-    throw error;
+    if (!hasCode(error, 'unsupported', 'missing-dependency')) throw error;
+    // Here mstflint refuses to open the card, so the name that the user gave deserves a word.
+    if (error instanceof NotCrSpace) notify(`${error.message}. Config space is used instead`);
+    return undefined;
   }
 }
 
@@ -154,8 +168,7 @@ export function openPci(
   const ports = new OpenPorts(pci);
   try {
     const config = ports.config();
-    const wantsBar = choice === 'bar' || (choice === 'auto' && prefersBar(pci.pciId));
-    const bar = wantsBar ? barIfUsable(ports) : undefined;
+    const bar = wantsBar(pci.pciId, choice) ? barIfUsable(ports, config.cr) : undefined;
     const cr = bar ?? config.cr;
     const { identity, locked } = identifyOver(cr, pci, options);
     // Commands always go through config space, as mstflint's do.

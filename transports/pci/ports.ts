@@ -1,4 +1,5 @@
 // The lowest layer: what sysfs gives for a real card, and the simulator for a modelled one.
+import { MftshError } from '../core/errors.js';
 import type { Vpd } from '../core/target.js';
 import type { LockKeeper } from './lock-keeper.js';
 
@@ -15,6 +16,16 @@ export interface BarPort {
   load(address: number): number;
   store(address: number, value: number): void;
   close(): void;
+}
+
+/** Thrown by an access that never reached the card. The port is of no more use. */
+export class BarRevoked extends MftshError {
+  constructor(device: string) {
+    super(
+      'unsupported',
+      `the kernel has taken BAR 0 of ${device} away, as when a driver claims it`,
+    );
+  }
 }
 
 /** Exclusion between programs on this host, for paths with no lock in hardware. */

@@ -1,22 +1,24 @@
-import { closeSync, constants, fstatSync, openSync, readSync, writeSync } from 'node:fs';
-import { endianness } from 'node:os';
+import { closeSync, constants, openSync, readSync } from 'node:fs';
 import { join } from 'node:path';
-import { hex, swapBytes } from '../core/bits.js';
-import { MftshError, deviceLost, errnoOf, messageOf } from '../core/errors.js';
-import { errnoName, optionalAddon, requireAddon } from '../native/addon.js';
-import { checkLockdown, checkRoot, notRoot } from './host-checks.js';
+import { hex } from '../core/bits.js';
+import { MftshError, errnoOf, messageOf } from '../core/errors.js';
+import { writeSome } from '../core/write-all.js';
+import { optionalAddon, systemError } from '../native/addon.js';
+import { checkLockdown, checkRoot, lockdownRefusal, notRoot } from './host-checks.js';
 import { openLockFiles } from './lock-files.js';
 import { lockKeeperOf } from './lock-keeper.js';
-import { BAR_BYTES, type BarPort, type ConfigPort, type PciFunction } from './ports.js';
+import { MappedBar } from './mapped-bar.js';
+import type { BarPort, ConfigPort, PciFunction } from './ports.js';
 import { sysfsVpd } from './sysfs-vpd.js';
-import type { SysfsFunction } from './sysfs.js';
-
-const LITTLE_ENDIAN_HOST = endianness() === 'LE';
+import { type SysfsFunction, cardRemoved } from './sysfs.js';
 
 function explain(device: string, action: string, cause: unknown): MftshError {
   const errno = errnoOf(cause);
   if (errno === 'EACCES') return notRoot();
-  if (errno === 'ENODEV') return deviceLost(device);
+  if (errno === 'ENODEV') return cardRemoved(device);
+  // Lockdown can be turned on while a card is open.
+  const lockedDown = errno === 'EPERM' && lockdownRefusal();
+  if (lockedDown) return lockedDown;
   const hint =
     errno === 'EPERM' || errno === 'EROFS'
       ? 'The kernel refuses it: lockdown is on, or this container lacks the right to it.'
@@ -26,8 +28,7 @@ function explain(device: string, action: string, cause: unknown): MftshError {
 
 /** Slower than the addon's, by Node's argument checks. */
 function transferThroughNode(fd: number, bytes: Buffer, offset: number, writes: 0 | 1): number {
-  const { length } = bytes;
-  return writes ? writeSync(fd, bytes, 0, length, offset) : readSync(fd, bytes, 0, length, offset);
+  return writes ? writeSome(fd, bytes, offset) : readSync(fd, bytes, 0, bytes.length, offset);
 }
 
 class SysfsConfig implements ConfigPort {
@@ -73,7 +74,7 @@ class SysfsConfig implements ConfigPort {
       const moved = this.#move(this.#fd, bytes, offset, writes);
       if (moved === bytes.length) return;
       if (moved >= 0) throw new Error(`only ${moved} of ${bytes.length} bytes (no CAP_SYS_ADMIN?)`);
-      throw Object.assign(new Error(errnoName(moved)), { code: errnoName(moved) });
+      throw systemError(moved);
     } catch (error) {
       const action = `${writes ? 'write' : 'read'} config space at ${hex(offset)}`;
       throw explain(this.#device, action, error);
@@ -81,47 +82,8 @@ class SysfsConfig implements ConfigPort {
   }
 }
 
-class MappedBar implements BarPort {
-  readonly #addon = requireAddon('mapping a BAR');
-  readonly #mapping: ArrayBuffer;
-  readonly #dwords: Int32Array;
-
-  constructor(device: string, path: string) {
-    let fd: number | undefined;
-    try {
-      fd = openSync(path, constants.O_RDWR | constants.O_SYNC);
-      // A load past the end of the file would be a SIGBUS.
-      if (fstatSync(fd).size < BAR_BYTES) throw new Error('it is smaller than 1 MiB');
-      const mapping = this.#addon.map(fd, BAR_BYTES);
-      if (typeof mapping === 'number') throw new Error(`mmap gave ${errnoName(mapping)}`);
-      this.#mapping = mapping;
-      this.#dwords = new Int32Array(mapping);
-    } catch (cause) {
-      throw new MftshError('unsupported', `cannot map BAR 0 of ${device}: ${messageOf(cause)}`, {
-        hint: 'Config access is used instead, which is slower.',
-        cause,
-      });
-    } finally {
-      if (fd !== undefined) closeSync(fd);
-    }
-  }
-
-  /** An atomic load is one real load, which the JIT may neither merge nor hoist. */
-  load(address: number): number {
-    const raw = Atomics.load(this.#dwords, address >>> 2);
-    return LITTLE_ENDIAN_HOST ? swapBytes(raw) : raw >>> 0;
-  }
-
-  store(address: number, value: number): void {
-    this.#addon.store32(this.#mapping, address, LITTLE_ENDIAN_HOST ? swapBytes(value) : value);
-  }
-
-  close(): void {
-    this.#addon.unmap(this.#mapping);
-  }
-}
-
-export function sysfsPorts({ address, pciId, folder }: SysfsFunction): PciFunction {
+export function sysfsPorts(pci: SysfsFunction): PciFunction {
+  const { address, pciId, folder } = pci;
   function checkHost(): void {
     checkRoot();
     checkLockdown();
@@ -130,14 +92,14 @@ export function sysfsPorts({ address, pciId, folder }: SysfsFunction): PciFuncti
     name: address,
     address,
     pciId,
-    vpd: sysfsVpd(address, join(folder, 'vpd')),
+    vpd: sysfsVpd(pci),
     openConfig(): ConfigPort {
       checkHost();
       return new SysfsConfig(address, join(folder, 'config'));
     },
     mapBar(): BarPort {
       checkHost();
-      return new MappedBar(address, join(folder, 'resource0'));
+      return new MappedBar(pci);
     },
     openHostLock: (kinds) => openLockFiles(address, kinds),
     lockKeeper: () => lockKeeperOf(address),

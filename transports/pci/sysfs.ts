@@ -1,6 +1,7 @@
 // Finds Mellanox PCI functions from what the kernel recorded. It makes no device access.
 import { readlinkSync } from 'node:fs';
 import { basename, join } from 'node:path';
+import { MftshError } from '../core/errors.js';
 import { listFolder, readAttribute, sysfsPath } from '../core/host-paths.js';
 import { MELLANOX_VENDOR_ID } from './ports.js';
 
@@ -54,6 +55,17 @@ export function mellanoxFunction(address: string): SysfsFunction | undefined {
 
 export function mellanoxFunctions(): SysfsFunction[] {
   return everyAddress().flatMap((address) => mellanoxFunction(address) ?? []);
+}
+
+export function driverOf(address: string): string | null {
+  return linkName(sysfsPath('bus/pci/devices', address, 'driver'));
+}
+
+/** Its open files stay dead even if a rescan has found it again. */
+export function cardRemoved(address: string): MftshError {
+  return new MftshError('device-lost', `${address} was removed from the PCI bus`, {
+    hint: 'Once it is back, as after a write to /sys/bus/pci/rescan, open it again.',
+  });
 }
 
 /** The addresses of a card's functions, this one included. */

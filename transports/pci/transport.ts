@@ -5,20 +5,14 @@ import type { DeviceEntry, Finding, Transport } from '../core/transport.js';
 import { requireAddon } from '../native/addon.js';
 import { diagnoseKernelPath, diagnoseLockedDown, diagnosePci } from './diagnose.js';
 import { checkLockdown, checkRoot, lockdownMode } from './host-checks.js';
+import { diagnoseServices, hostServices, servicesOnly } from './host-services.js';
 import { KERNEL_PATHS, type KernelPath, bestKernelPath, openKernelPath } from './kernel-paths.js';
 import { type PciName, aliasesOf, parsePciName } from './names.js';
-import { hwmonOf, sensorsOnly } from './hwmon.js';
 import { type AccessChoice, clearVsecSemaphore, openPci } from './open.js';
 import { describePciId } from './pci-ids.js';
 import { sysfsPorts } from './sysfs-ports.js';
-import {
-  type SysfsFunction,
-  mellanoxFunction,
-  mellanoxFunctions,
-  siblingsOf,
-  slotOf,
-} from './sysfs.js';
-import { findTracepoint, openTracepoint } from './tracefs.js';
+import { type SysfsFunction, mellanoxFunction, mellanoxFunctions } from './sysfs.js';
+import { findTracepoint } from './trace-instance.js';
 
 /** The path whose node is called `name`. */
 const namedPath = (name: string): KernelPath | undefined =>
@@ -94,15 +88,7 @@ export const pciTransport: Transport = {
 
   open(name, options): Target {
     const { pci, choice } = locate(name);
-    // Any one function of a card may own its tracer.
-    const tracepoint = {
-      get functions(): string[] {
-        return siblingsOf(pci.address);
-      },
-      open: (changesMask: boolean) => openTracepoint(slotOf(pci.address), changesMask),
-    };
-    const hwmon = hwmonOf(pci);
-    const services = { tracepoint, vpd: sysfsPorts(pci).vpd, ...(hwmon && { hwmon }) };
+    const services = hostServices(pci);
     const named = namedPath(name);
     if (named) return openKernelPath(named, pci, services, options);
     const wayRound = lockdownMode() === null ? undefined : bestKernelPath(pci.address);
@@ -111,8 +97,8 @@ export const pciTransport: Transport = {
       return openPci(sysfsPorts(pci), choice, services, options);
     } catch (error) {
       const lacksAddon = wayRound && hasCode(error, 'missing-dependency');
-      if (!hwmon || !(lacksAddon || hasCode(error, 'not-root', 'lockdown'))) throw error;
-      return sensorsOnly(pci, hwmon, error);
+      if (!lacksAddon && !hasCode(error, 'not-root', 'lockdown')) throw error;
+      return servicesOnly(pci, services, error);
     }
   },
 
@@ -122,10 +108,11 @@ export const pciTransport: Transport = {
     if (name === undefined) return diagnoseHost();
     const located = examine(name, 'config', () => locate(name).pci.address);
     if (located.state !== 'ok') return [located];
-    const { pci } = locate(name);
+    const { pci, choice } = locate(name);
     const named = namedPath(name);
     if (named) return [diagnoseKernelPath(named, pci)];
-    const direct = diagnosePci(sysfsPorts(pci));
+    const direct = diagnosePci(sysfsPorts(pci), choice);
+    if (direct[0]?.code === 'not-root') return [...direct, ...diagnoseServices(pci)];
     return lockdownMode() === null ? direct : diagnoseLockedDown(pci, direct);
   },
 };

@@ -3,6 +3,7 @@ import {
   MftshError,
   type TaskContext,
   type TraceSource,
+  hasCode,
   hasTracepoint,
   hex,
   release,
@@ -41,6 +42,11 @@ function checkTraceable(context: TaskContext, irisc: string | undefined): void {
   );
 }
 
+const maskRefused = ({ code, message }: MftshError): MftshError =>
+  new MftshError(code, `cannot change the trace mask: ${message}`, {
+    hint: 'Leave out the mask and the level, to follow the messages that firmware already sends.',
+  });
+
 class KernelFeed implements Feed {
   hasMore = false;
   readonly restMs = POLL_MS;
@@ -61,7 +67,7 @@ class KernelFeed implements Feed {
       this.#borrowed = changesMask ? borrowSetting(context, wanted) : undefined;
     } catch (error) {
       this.#reader.close();
-      throw error;
+      throw hasCode(error, 'lockdown') ? maskRefused(error) : error;
     }
     if (this.#borrowed?.restoresExactly === false)
       this.#notices = [notice(hostTimeUs(), MASK_UNKNOWN)];
@@ -79,6 +85,8 @@ class KernelFeed implements Feed {
         isOurs = card === null || this.#functions.includes(card);
       }
       if (isOurs) entries.push(each);
+      // The only notice in the kernel's text is that the driver is back.
+      if (each.kind === 'notice') this.#borrowed?.applyAgain();
     }
     // A loss has no time of its own.
     for (let at = entries.length - 1, next: number | undefined; at >= 0; at--) {

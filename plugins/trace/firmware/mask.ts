@@ -16,6 +16,7 @@ import {
   traceClasses,
   types,
   undosChanged,
+  uninterrupted,
 } from '../../contract/index.js';
 
 export const LEVELS = ['debug', 'info', 'warning', 'error'] as const;
@@ -40,6 +41,8 @@ export interface Borrowed {
   readonly holding: Holding;
   /** False where the earlier mask cannot be read, so that 0 is put back instead. */
   readonly restoresExactly: boolean;
+  /** Firmware may have forgotten it when the driver restarted. */
+  applyAgain(): void;
 }
 
 const SILENT: Setting = { mask: 0, level: 0 };
@@ -127,15 +130,16 @@ export function borrowSetting(context: Context, wanted: Partial<Setting>): Borro
       writeSetting(context, loan.hasMtim, combined(loan));
     },
   };
+  const apply = (): void => writeSetting(context, loan.hasMtim, combined(loan));
   hold(holding);
   loans.set(device, loan);
   loan.wanted.add(wanted);
   try {
-    writeSetting(context, loan.hasMtim, combined(loan));
+    apply();
   } catch (error) {
     releaseAfter(error, holding);
   }
-  return { holding, restoresExactly: loan.hasMtim };
+  return { holding, restoresExactly: loan.hasMtim, applyAgain: () => uninterrupted(apply) };
 }
 
 function describe(chip: Chip, setting: Setting | undefined): MaskState {

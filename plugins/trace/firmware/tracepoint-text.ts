@@ -1,6 +1,7 @@
 // Turns tracefs and trace-cmd text into events.
 // Source: Linux mlx5/core/diag/fw_tracer_tracepoint.h and kernel/trace/trace.c.
-import { type Entry, entry, loss } from '../entry.js';
+import { tracerChangeIn } from '../../contract/index.js';
+import { type Entry, entry, loss, notice } from '../entry.js';
 
 const CARD = /^ *[\da-f:.]+ $/;
 const FIELDS = /\[0x[\da-f]+\] \d \[0x[\da-f]+\]/y;
@@ -31,6 +32,9 @@ function timeBefore(line: string, end: number): number | null {
 }
 
 function otherLine(line: string): Entry | undefined {
+  const change = tracerChangeIn(line);
+  if (change?.state === 'resumed') return notice(null, change.text);
+  if (change) return entry('loss', null, 'kernel', change.text, null, null, null, 'kernel');
   const [lost, count] = KERNEL_LOSS.exec(line) ?? [];
   if (lost) return loss(null, 'kernel', count === undefined ? null : Number(count));
   const [, kept, written] = BUFFER_COUNTS.exec(line) ?? [];

@@ -118,7 +118,9 @@ t.test('the instance of a killed process is removed, and no other', async (t) =>
     mkdirSync(join(instances, name), { recursive: true });
   const told = [];
   reportNotices((text) => told.push(Number(/killed process (\d+)/.exec(text)[1])));
-  t.throws(() => openTracepoint('0000:03:00', false), { message: /cannot start tracing/ });
+  t.throws(() => openTracepoint({ address: '0000:03:00.0', folder: sysfs }, false), {
+    message: /cannot start tracing/,
+  });
   t.strictSame(readdirSync(instances).sort(), [live, busy, 'rasdaemon'].sort());
   t.strictSame(told.sort(), [unusedPid, process.pid].sort());
 });
