@@ -14,11 +14,13 @@ function lineOf({ pciAddress, seconds, lost, eventId, string, parameters }: Trac
 /** One tracefs instance's ring. Like the kernel's, it drops its oldest lines and says so. */
 export class TraceBuffer {
   readonly #tracers: readonly Tracer[];
+  readonly #hasDriver: (pciAddress: string) => boolean;
   #stopListening: (() => void)[] = [];
   #lines: string[] = [];
   #lost = 0;
 
-  constructor(tracers: readonly Tracer[]) {
+  constructor(tracers: readonly Tracer[], hasDriver: (pciAddress: string) => boolean = () => true) {
+    this.#hasDriver = hasDriver;
     this.#tracers = tracers;
   }
 
@@ -29,9 +31,7 @@ export class TraceBuffer {
   set enabled(enabled: boolean) {
     for (const stop of this.#stopListening.splice(0)) stop();
     if (!enabled) return;
-    this.#stopListening = this.#tracers.map((tracer) =>
-      tracer.listen((event) => this.#add(lineOf(event))),
-    );
+    this.#stopListening = this.#tracers.map((tracer) => tracer.listen((event) => this.#add(event)));
   }
 
   peek(): string {
@@ -48,10 +48,11 @@ export class TraceBuffer {
     return notice + lines;
   }
 
-  #add(line: string): void {
+  #add(event: TracerEvent): void {
+    if (!this.#hasDriver(event.pciAddress)) return;
     if (this.#lines.length >= CAPACITY_LINES) {
       this.#lost += this.#lines.splice(0, CAPACITY_LINES / 8).length;
     }
-    this.#lines.push(line);
+    this.#lines.push(lineOf(event));
   }
 }

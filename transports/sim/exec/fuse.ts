@@ -1,9 +1,10 @@
 // Serves a tree over /dev/fuse. Source: Linux include/uapi/linux/fuse.h, protocol 7.31.
 // No npm binding offers direct I/O, without which the kernel would cache register reads.
-import { readSync, writeSync } from 'node:fs';
+import { readSync } from 'node:fs';
 import { constants } from 'node:os';
 import { sleepSync } from '../../core/deadline.js';
 import { errnoOf } from '../../core/errors.js';
+import { writeAll } from '../../core/write-all.js';
 import type { FileNode, FolderNode, TreeNode } from './nodes.js';
 
 const Opcode = {
@@ -27,7 +28,7 @@ const Opcode = {
   batchForget: 42,
 };
 const UNANSWERED = [Opcode.forget, Opcode.interrupt, Opcode.batchForget];
-const { EACCES, EAGAIN, EEXIST, EINVAL, ENOENT, ENOSYS } = constants.errno;
+const { EACCES, EEXIST, EINVAL, ENOENT, ENOSYS } = constants.errno;
 
 const IN_HEADER_BYTES = 40;
 const OUT_HEADER_BYTES = 16;
@@ -87,7 +88,7 @@ export class FuseServer {
     message.writeInt32LE(typeof reply === 'number' ? -reply : 0, 4);
     request.copy(message, 8, 8, 16);
     message.set(body, OUT_HEADER_BYTES);
-    writeSync(fd, message);
+    writeAll(fd, message);
   }
 
   #answer(opcode: number, node: TreeNode | undefined, body: Buffer, actor: number): Reply {
@@ -105,13 +106,14 @@ export class FuseServer {
 
   #answerFile(opcode: number, file: FileNode, body: Buffer, actor: number): Reply {
     switch (opcode) {
-      case Opcode.read:
-        return file.read(body.readUInt32LE(8), body.readUInt32LE(16), actor) ?? EAGAIN;
+      case Opcode.read: {
+        const bytes = file.read(body.readUInt32LE(8), body.readUInt32LE(16), actor);
+        return typeof bytes === 'number' ? -bytes : bytes;
+      }
       case Opcode.write: {
         if (!file.write) return EACCES;
-        const data = body.subarray(WRITE_HEADER_BYTES);
-        file.write(body.readUInt32LE(8), data, actor);
-        return struct(8, { 0: data.length });
+        const taken = file.write(body.readUInt32LE(8), body.subarray(WRITE_HEADER_BYTES), actor);
+        return taken < 0 ? -taken : struct(8, { 0: taken });
       }
       case Opcode.open:
         return struct(16, { 8: DIRECT_IO });
@@ -123,7 +125,7 @@ export class FuseServer {
   #answerFolder(opcode: number, folder: FolderNode, body: Buffer): Reply {
     switch (opcode) {
       case Opcode.lookup:
-        return this.#entry(folder.entries.get(nameIn(body)));
+        return this.#entry(folder, nameIn(body));
       case Opcode.opendir:
         return struct(16, {});
       case Opcode.readdir:
@@ -133,7 +135,7 @@ export class FuseServer {
         if (!folder.makeFolder) return EACCES;
         if (folder.entries.has(name)) return EEXIST;
         folder.makeFolder(name);
-        return this.#entry(folder.entries.get(name));
+        return this.#entry(folder, name);
       }
       case Opcode.rmdir:
         if (!folder.removeFolder) return EACCES;
@@ -163,9 +165,11 @@ export class FuseServer {
     });
   }
 
-  #entry(node: TreeNode | undefined): Reply {
+  #entry(folder: FolderNode, name: string): Reply {
+    const node = folder.entries.get(name);
     if (!node) return ENOENT;
-    const header = struct(40, { 0: this.#idOf(node), 16: CACHE_SECONDS, 24: CACHE_SECONDS });
+    const nameSeconds = folder.changes ? 0 : CACHE_SECONDS;
+    const header = struct(40, { 0: this.#idOf(node), 16: nameSeconds, 24: CACHE_SECONDS });
     return Buffer.concat([header, this.#attributes(node)]);
   }
 

@@ -34,6 +34,8 @@ exec 3<&-
 ( { trap '' INT TERM HUP; read -r _ <&4 || :; umount -n -f -l $lab; } >/dev/null 2>&1 & )
 
 bind $lab/devices /sys/bus/pci/devices
+ln -s $lab/drivers $lab/rescan /sys/bus/pci
+[ ! -d /sys/kernel/security ] || ln -s $lab/lockdown /sys/kernel/security
 [ ! -d /sys/kernel/tracing ] || bind $lab/tracing /sys/kernel/tracing
 [ ! -d /sys/kernel/debug ] || ln -s $lab/tracing /sys/kernel/debug/tracing
 for bar in $lab/bars/*; do

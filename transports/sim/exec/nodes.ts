@@ -1,16 +1,20 @@
 // The files and folders that the FUSE server offers.
+import { constants } from 'node:os';
 
 export interface FileNode {
   readonly kind: 'file';
   readonly size: number;
-  /** `actor` is the process that asks. Null means "nothing yet", for a pipe. */
-  read(offset: number, length: number, actor: number): Uint8Array | null;
-  write?(offset: number, data: Buffer, actor: number): void;
+  /** `actor` is the process that asks. A number is -errno. */
+  read(offset: number, length: number, actor: number): Uint8Array | number;
+  /** Returns how many bytes it took, or -errno. */
+  write?(offset: number, data: Buffer, actor: number): number;
 }
 
 export interface FolderNode {
   readonly kind: 'folder';
   readonly entries: Map<string, TreeNode>;
+  /** Whether entries come and go by themselves, so that the kernel must not remember them. */
+  readonly changes?: boolean;
   makeFolder?(name: string): void;
   removeFolder?(name: string): void;
 }
@@ -47,6 +51,26 @@ export function file(contents: () => Uint8Array | string, size = ATTRIBUTE_BYTES
 
 export function attribute(text: string): FileNode {
   return file(() => `${text}\n`);
+}
+
+/** A file that takes a word. `take` returns whether it was a valid one. */
+export function control(take: (text: string) => boolean, show = (): string => ''): FileNode {
+  return {
+    ...file(show),
+    write: (_offset, data) =>
+      take(data.toString().trim()) ? data.length : -constants.errno.EINVAL,
+  };
+}
+
+/** An entry that comes back is a new node, as in sysfs. */
+export function showIf(
+  isShown: boolean,
+  { entries }: FolderNode,
+  name: string,
+  make: () => TreeNode,
+): void {
+  if (!isShown) entries.delete(name);
+  else if (!entries.has(name)) entries.set(name, make());
 }
 
 export function link(target: string): LinkNode {

@@ -1,49 +1,14 @@
-// The lab as Linux would show it. Source: Linux drivers/pci/pci-sysfs.c.
-import { hex, toBytes } from '../../core/bits.js';
-import { BAR_BYTES, MELLANOX_VENDOR_ID } from '../../pci/ports.js';
+// The lab as Linux would show it. Source: Linux drivers/pci/pci-sysfs.c and drivers/base/bus.c.
+import { toBytes } from '../../core/bits.js';
+import { BAR_BYTES } from '../../pci/ports.js';
 import type { Card } from '../card/card.js';
-import { CONFIG_BYTES, pciClass } from '../card/config-space.js';
 import type { Lab } from '../lab.js';
-import {
-  type FileNode,
-  type FolderNode,
-  type TreeNode,
-  attribute,
-  file,
-  folder,
-  link,
-} from './nodes.js';
+import { deviceFolder, hwmonFolder } from './device-files.js';
+import { type DriverName, LOCKDOWN_LEVELS, LabKernel, driverFor } from './kernel.js';
+import { type FileNode, type FolderNode, control, file, folder, link, showIf } from './nodes.js';
 import { tracefsTree } from './tracefs-tree.js';
 
-const DEVICES = '/sys/bus/pci/devices';
-/** A BAR that claimed an address would send mstflint to /dev/mem when mapping fails. */
-const NO_RESOURCES = Array(13)
-  .fill(Array(3).fill(hex(0, 16)).join(' '))
-  .join('\n');
-
-function configFile(card: Card): FileNode {
-  return {
-    kind: 'file',
-    size: CONFIG_BYTES,
-    read(offset, length, actor): Uint8Array {
-      const end = Math.min(offset + length, CONFIG_BYTES);
-      const first = offset & ~3;
-      const dwords = new Uint32Array(Math.max(0, Math.ceil((end - first) / 4)));
-      card.referee.actor = actor;
-      card.readConfig(first, dwords);
-      return toBytes(dwords)
-        .swap32()
-        .subarray(offset - first, Math.max(0, end - first));
-    },
-    write(offset, data, actor): void {
-      card.referee.actor = actor;
-      const isOneDword = data.length === 4 && offset % 4 === 0 && offset < CONFIG_BYTES;
-      if (card.referee.expect(isOneDword, 'a config write was not one aligned dword')) {
-        card.writeConfig(offset, data.readUInt32LE());
-      }
-    },
-  };
-}
+const BUS = '/sys/bus/pci';
 
 /** A mapping cannot call back into the model, so this BAR is a copy of CR space at power-on. */
 function barCopy(card: Card): FileNode {
@@ -51,77 +16,99 @@ function barCopy(card: Card): FileNode {
   return file(() => toBytes(dwords), BAR_BYTES);
 }
 
-interface Interfaces {
-  readonly infiniband?: string;
-  readonly net?: string;
-}
-
-/** The names that the drivers would give: none to a switch, or to a card without firmware. */
-function interfacesOf(card: Card, all: Card[]): Interfaces {
-  const driverOf = ({ spec }: Card): string | null => {
-    if (spec.recovery || spec.chip.kind !== 'adapter') return null;
-    return spec.chip.image === 'FS2' ? 'mlx4' : 'mlx5';
-  };
-  const driver = driverOf(card);
+/** The names that the card's driver gives it, by class. */
+function interfacesOf(card: Card, all: readonly Card[]): Record<string, string> {
+  const driver = driverFor(card);
   if (driver === null) return {};
-  const index = all.filter((other) => driverOf(other) === driver).indexOf(card);
+  const index = all.filter((other) => driverFor(other) === driver).indexOf(card);
   const bus = parseInt(card.board.pciAddress.slice(5, 7), 16);
-  return { infiniband: `${driver}_${index}`, net: `enp${bus}s0` };
+  return { infiniband: `${driver.replace('core', '')}${index}`, net: `enp${bus}s0` };
 }
 
-function deviceFolder(card: Card, { infiniband, net }: Interfaces): FolderNode {
-  const { board, spec, vpd } = card;
-  const holding = (name?: string): TreeNode | undefined =>
-    name === undefined ? undefined : folder({ [name]: folder() });
-  return folder({
-    vendor: attribute(hex(MELLANOX_VENDOR_ID, 4)),
-    device: file(() => `${hex(card.board.pciId, 4)}\n`),
-    class: file(() => `${hex(pciClass(card.spec.recovery), 6)}\n`),
-    revision: attribute(hex(board.revision, 2)),
-    irq: attribute('0'),
-    numa_node: attribute('-1'),
-    resource: attribute(NO_RESOURCES),
-    // The mount point of the BAR's copy.
-    resource0: spec.bar ? file(() => '', 0) : undefined,
-    config: configFile(card),
-    vpd: {
-      kind: 'file',
-      size: vpd.bytes.length,
-      read: (offset, bytes) => vpd.read(offset, bytes),
-      write: (offset, data) => vpd.write(offset, data),
-    },
-    infiniband: holding(infiniband),
-    net: holding(net),
+function devicesFolder(kernel: LabKernel): FolderNode {
+  const devices: FolderNode = { ...folder(), changes: true };
+  let hwmonsMade = 0;
+  for (const card of kernel.cards) {
+    const address = card.board.pciAddress;
+    const interfaces = Object.entries(interfacesOf(card, kernel.cards));
+    kernel.follow(() => {
+      showIf(kernel.isPresent(card), devices, address, () => deviceFolder(card, kernel));
+      const files = devices.entries.get(address);
+      if (files?.kind !== 'folder') return;
+      const driver = kernel.driverOf(card);
+      showIf(!!driver, files, 'driver', () => link(`${BUS}/drivers/${driver ?? ''}`));
+      showIf(driver === 'mlx5_core', files, 'hwmon', () =>
+        folder({ [`hwmon${hwmonsMade++}`]: hwmonFolder(card) }),
+      );
+      for (const [kind, name] of interfaces)
+        showIf(!!driver, files, kind, () => folder({ [name]: folder() }));
+    });
+  }
+  return devices;
+}
+
+function classFolder(kind: string, cards: readonly Card[]): FolderNode {
+  const members = folder();
+  for (const card of cards) {
+    const name = interfacesOf(card, cards)[kind];
+    const device = link(`${BUS}/devices/${card.board.pciAddress}`);
+    if (name !== undefined) members.entries.set(name, folder({ device }));
+  }
+  return members;
+}
+
+/** A file that takes a card's PCI address. */
+function cardControl(kernel: LabKernel, act: (card: Card) => void, driver?: DriverName): FileNode {
+  return control((address) => {
+    const card = kernel.cardAt(address);
+    if (!card || (driver && driverFor(card) !== driver)) return false;
+    act(card);
+    return true;
   });
 }
 
-/** Takes the PCI address of a card to power-cycle. */
-function resetFile(cards: Card[]): FileNode {
-  return {
-    ...file(() => ''),
-    write: (_offset, address) =>
-      cards.find(({ board }) => board.pciAddress === address.toString().trim())?.reset(),
-  };
+const driverFolder = (kernel: LabKernel, name: DriverName): FolderNode =>
+  folder({
+    bind: cardControl(kernel, (card) => kernel.bind(card), name),
+    unbind: cardControl(kernel, (card) => kernel.unbind(card), name),
+  });
+
+/** The level can only rise. Source: Linux security/lockdown/lockdown.c. */
+function lockdownFile(kernel: LabKernel): FileNode {
+  const shown = (level: string): string => (level === kernel.lockdown ? `[${level}]` : level);
+  return control(
+    (level) => {
+      const rises = LOCKDOWN_LEVELS.indexOf(level) > LOCKDOWN_LEVELS.indexOf(kernel.lockdown);
+      if (rises) kernel.lockdown = level;
+      return rises;
+    },
+    () => `${LOCKDOWN_LEVELS.map(shown).join(' ')}\n`,
+  );
 }
 
 export function labTree(lab: Lab): FolderNode {
   const cards = lab.allCards();
-  const [devices, bars, infiniband, net] = [folder(), folder(), folder(), folder()];
-  for (const card of cards) {
-    const address = card.board.pciAddress;
-    const interfaces = interfacesOf(card, cards);
-    const classEntry = folder({ device: link(`${DEVICES}/${address}`) });
-    devices.entries.set(address, deviceFolder(card, interfaces));
-    if (card.spec.bar && card.spec.chip.prefersBar) bars.entries.set(address, barCopy(card));
-    if (interfaces.infiniband) infiniband.entries.set(interfaces.infiniband, classEntry);
-    if (interfaces.net) net.entries.set(interfaces.net, { ...classEntry });
-  }
+  const kernel = new LabKernel(cards);
+  const bars = folder();
+  for (const card of cards.filter(({ spec }) => spec.bar && spec.chip.prefersBar))
+    bars.entries.set(card.board.pciAddress, barCopy(card));
   return folder({
-    devices,
+    devices: devicesFolder(kernel),
+    drivers: folder({
+      mlx4_core: driverFolder(kernel, 'mlx4_core'),
+      mlx5_core: driverFolder(kernel, 'mlx5_core'),
+    }),
+    rescan: control(() => (kernel.rescan(), true)),
+    lockdown: lockdownFile(kernel),
+    mlx5_core: control((verb) => {
+      const isKnown = verb === 'load' || verb === 'unload';
+      if (isKnown) kernel.loadMlx5(verb === 'load');
+      return isKnown;
+    }),
     bars,
-    class: folder({ infiniband, net }),
-    tracing: tracefsTree(cards.map((card) => card.tracer)),
-    reset: resetFile(cards),
+    class: folder({ infiniband: classFolder('infiniband', cards), net: classFolder('net', cards) }),
+    tracing: tracefsTree(kernel),
+    reset: cardControl(kernel, (card) => card.reset()),
     'status.json': file(() => `${JSON.stringify(lab.status())}\n`),
   });
 }
