@@ -1,30 +1,16 @@
 // Both global installs, by the real npm. test/install/full.js does them with nothing reused.
-import { chmodSync, cpSync, readFileSync, rmSync } from 'node:fs';
+import { chmodSync, readFileSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import t from 'tap';
-import { checkInstalled, installGlobally, npm, repository } from '../support/installed.js';
+import { checkInstalled, installGlobally, packCheckout, repository } from '../support/installed.js';
 import { needs, program } from '../support/needs.js';
-import { ROOT, scratch, scratchFile } from '../support/paths.js';
-import { startRegistry } from '../support/registry.js';
+import { scratch } from '../support/paths.js';
+import { npmSettings } from '../support/registry.js';
 import { run } from '../support/run.js';
 
 const TOOLS = needs(program('git', 'git'), program('man', 'man-db'));
 
-/** These two take minutes to compile, and the registry's copies are compiled already. */
-const scriptShell = scratchFile(
-  'sh',
-  '#!/bin/sh\ncase $npm_package_name in isolated-vm | node-pty) exit ;; esac\nexec sh "$@"\n',
-);
-chmodSync(scriptShell, 0o755);
-
-const env = {
-  npm_config_registry: await startRegistry(t),
-  npm_config_noproxy: '127.0.0.1',
-  npm_config_cache: scratch(),
-  npm_config_script_shell: scriptShell,
-  npm_config_audit: 'false',
-  npm_config_update_notifier: 'false',
-};
+const env = await npmSettings(t);
 
 t.test('from a git URL', TOOLS, async (t) => {
   // The registry's tarballs are made anew, and so have other digests.
@@ -34,14 +20,10 @@ t.test('from a git URL', TOOLS, async (t) => {
 
 t.test('from npm pack', TOOLS, async (t) => {
   // The git install has shown the build from clean source, so this packs the checkout's own.
-  const cwd = repository();
-  for (const part of ['dist', 'node_modules/shell-quote'])
-    cpSync(join(ROOT, part), join(cwd, part), { recursive: true });
-  const packed = await npm(['pack', '--json', '--script-shell=true'], { cwd, env });
-  const [{ filename, files }] = JSON.parse(packed.stdout);
+  const { tarball, files } = await packCheckout(env);
   const ofThisMachine = files.filter(({ path }) => /\/cache\/|\.node$/.test(path));
   t.strictSame(ofThisMachine, []);
-  const prefix = await installGlobally(t, join(cwd, filename), env);
+  const prefix = await installGlobally(t, tarball, env);
   await checkInstalled(t, prefix);
 
   const installed = join(prefix, 'lib/node_modules/mftsh');

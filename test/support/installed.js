@@ -53,6 +53,16 @@ export function npm(args, { cwd = scratch(), env }) {
   return promisify(execFile)('npm', args, { cwd, env: all, timeout: 1_800_000 });
 }
 
+/** Packs the checkout's own build. */
+export async function packCheckout(env) {
+  const cwd = repository();
+  for (const part of ['dist', 'node_modules/shell-quote'])
+    cpSync(join(ROOT, part), join(cwd, part), { recursive: true });
+  const packed = await npm(['pack', '--json', '--script-shell=true'], { cwd, env });
+  const [{ filename, files }] = JSON.parse(packed.stdout);
+  return { tarball: join(cwd, filename), files };
+}
+
 /** Returns the prefix. */
 export async function installGlobally(t, source, env) {
   const prefix = sharedFolder(t, 0o755);

@@ -1,10 +1,10 @@
 // A registry on loopback that offers the checkout's installed packages, compiled parts included.
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { existsSync, readFileSync } from 'node:fs';
+import { chmodSync, existsSync, readFileSync } from 'node:fs';
 import { createServer } from 'node:http';
 import { basename, dirname, join } from 'node:path';
-import { ROOT } from './paths.js';
+import { ROOT, scratch, scratchFile } from './paths.js';
 
 /** Most of the files and bytes, of which neither the build nor a run needs any. */
 const LEFT_OUT = ['obj.target', '.deps', 'prebuilds', '*.map', '*.d.mts'];
@@ -27,7 +27,7 @@ function sendTarball(folder, response) {
 }
 
 /** Returns its URL. */
-export async function startRegistry(t) {
+async function startRegistry(t) {
   const server = createServer(({ url, headers }, response) => {
     const [name, file] = decodeURIComponent(url.slice(1)).split('/-/');
     const tarball = ({ version }) => `${basename(name)}-${version}.tgz`;
@@ -44,4 +44,23 @@ export async function startRegistry(t) {
   await once(server.listen(0, '127.0.0.1'), 'listening');
   t.teardown(() => server.close().closeAllConnections());
   return `http://127.0.0.1:${server.address().port}/`;
+}
+
+/** Starts the registry, and gives the environment in which npm uses it. */
+export async function npmSettings(t) {
+  // These two take minutes to compile, and the registry's copies are compiled already.
+  const scriptShell = scratchFile(
+    'sh',
+    '#!/bin/sh\ncase $npm_package_name in isolated-vm | node-pty) exit ;; esac\nexec sh "$@"\n',
+  );
+  chmodSync(scriptShell, 0o755);
+
+  return {
+    npm_config_registry: await startRegistry(t),
+    npm_config_noproxy: '127.0.0.1',
+    npm_config_cache: scratch(),
+    npm_config_script_shell: scriptShell,
+    npm_config_audit: 'false',
+    npm_config_update_notifier: 'false',
+  };
 }

@@ -11,8 +11,13 @@ export const UP = '\x1b[A';
 const AT_PROMPT = /^mftsh\S* ?\S*> ?$/;
 
 export function openTerminal(t, command, args, { env, cols = 120, rows = 50, cwd } = {}) {
-  const screen = new xterm.Terminal({ cols, rows, scrollback: 5000, allowProposedApi: true });
   const child = pty.spawn(command, args, { cols, rows, cwd, env: environment(env), name: 'xterm' });
+  return driveTerminal(t, child, { cols, rows });
+}
+
+/** `child` is shaped as node-pty's. */
+export function driveTerminal(t, child, { cols, rows }) {
+  const screen = new xterm.Terminal({ cols, rows, scrollback: 5000, allowProposedApi: true });
   let raw = '';
   let status;
   child.onData((data) => ((raw += data), screen.write(data)));

@@ -14,7 +14,7 @@ import { Slot } from './slot.js';
 export const addressOfSlot = (index) => `0000:0${index + 1}:00.0`;
 export const folderOf = (address) => `/sys/bus/pci/devices/${address}`;
 
-/** A program in the guest. It emits its `output` as it comes. */
+/** A program in the guest, shaped as one of node-pty's. */
 class GuestProgram extends EventEmitter {
   stdout = '';
   stderr = '';
@@ -28,6 +28,14 @@ class GuestProgram extends EventEmitter {
     super();
     for (const method of ['kill', 'write', 'resize'])
       this[method] = (...args) => call(method, args);
+  }
+
+  onData(listener) {
+    this.on('output', listener);
+  }
+
+  onExit(listener) {
+    this.once('exit', (exitCode) => listener({ exitCode }));
   }
 
   /** Waits for a pattern in what it has printed. */
@@ -105,21 +113,21 @@ export class Machine {
   }
 
   /** Starts a bash script. With `terminal`, as `{ cols, rows }`, it has one. */
-  start(script, { terminal, cwd = this.exchange } = {}) {
+  start(script, { terminal, env, cwd = this.exchange } = {}) {
     const id = this.#programs.length;
     const send = (message) => this.#qemu.agent.write(`${JSON.stringify({ id, ...message })}\n`);
     this.#programs.push(new GuestProgram((method, args) => send({ method, args })));
-    send({ script, terminal, cwd, env: this.env });
+    send({ script, terminal, cwd, env: { ...this.env, ...env } });
     return this.#programs[id];
   }
 
-  run(script) {
-    return this.start(script).ended;
+  run(script, options) {
+    return this.start(script, options).ended;
   }
 
   /** Returns what the script printed, and throws if any command in it fails. */
-  async must(script) {
-    const { status, stdout, stderr } = await this.run(`set -e\n${script}`);
+  async must(script, options) {
+    const { status, stdout, stderr } = await this.run(`set -e\n${script}`, options);
     if (status !== 0) throw new Error(`${script}\nended with ${status}: ${stdout}${stderr}`);
     return stdout;
   }
