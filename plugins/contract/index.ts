@@ -43,6 +43,7 @@ export {
   I2C_ADDRESSES,
   I2C_MESSAGE_BYTES,
 } from '../../transports/core/i2c-bus.js';
+export * from '../../transports/core/mcia.js';
 export * from '../../transports/core/module-registers.js';
 export { IcmdOpcode } from '../../transports/core/icmd.js';
 export { ID_ADDRESS } from '../../transports/core/identity.js';

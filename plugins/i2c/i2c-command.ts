@@ -3,8 +3,8 @@ import {
   type Command,
   I2C_ADDRESSES,
   I2C_MESSAGE_BYTES,
-  bareBusName,
   hex,
+  optionalNumber,
   parseChoice,
   parseCommandLine,
   parseNumber,
@@ -12,8 +12,10 @@ import {
   toBytes,
   usageError,
 } from '../contract/index.js';
+import { CAGE_FLAGS, CAGE_USAGE, openFor, parseCageFlags } from './cage-choice.js';
 import { OFFSET_WIDTHS } from './operations.js';
 
+const FLAGS = { a: 'a=', d: 'd=', x: 'x=', page: 'page=', bank: 'bank=', ...CAGE_FLAGS } as const;
 const ACTION = /^(r|read|w|write)$/i;
 
 function parseHex(text: string | undefined, what: string, bytes: number): number {
@@ -57,13 +59,22 @@ The address, the offset and the data are hexadecimal.
   -a WIDTH   bytes of offset: 0, 1 (default), 2 or 4. With 0, OFFSET is ignored
   -d WIDTH   bytes of data: 1 (default), 2 or 4. As in the vendor's tool, a number is
              written high byte first, but read low byte first
-  -x LENGTH  LENGTH bytes in bus order, each as two hexadecimal digits`,
+  -x LENGTH  LENGTH bytes in bus order, each as two hexadecimal digits
+
+${CAGE_USAGE}
+  --page N   the module's page at offsets 80 to FF, as 3 or 0x11
+  --bank N   the bank of that page`,
 
   run(args, host): void {
-    const { flags, operands } = parseCommandLine(args, { a: 'a=', d: 'd=', x: 'x=' });
+    const { flags, operands } = parseCommandLine(args, FLAGS);
     if (flags.d !== undefined && flags.x !== undefined) throw usageError('Give either -d or -x');
     const width = parseChoice(flags.a ?? '1', 'address width', OFFSET_WIDTHS.map(String));
-    const options = { offsetBytes: Number(width) as (typeof OFFSET_WIDTHS)[number] };
+    const options = {
+      offsetBytes: Number(width) as (typeof OFFSET_WIDTHS)[number],
+      ...parseCageFlags(flags),
+      page: optionalNumber(flags.page, 'page'),
+      bank: optionalNumber(flags.bank, 'bank'),
+    };
     const isNumber = flags.x === undefined;
     const length =
       flags.x === undefined
@@ -81,7 +92,7 @@ The address, the offset and the data are hexadecimal.
 
     if (/^r/i.test(action)) {
       refuseExtra(rest);
-      const data = host.open(bareBusName(name)).i2c.read(address, offset, length, options);
+      const data = openFor(host, name, options).i2c.read(address, offset, length, options);
       const shown = isNumber ? Buffer.from(data).reverse() : data;
       host.emit({ address, offset, data }, shown.toString('hex').toUpperCase());
       return;
@@ -91,7 +102,7 @@ The address, the offset and the data are hexadecimal.
     const data = isNumber
       ? toBytes([parseHex(text, 'data', length)]).subarray(4 - length)
       : parseBytes(text, length);
-    host.open(bareBusName(name), ['write']).i2c.write(address, offset, data, options);
+    openFor(host, name, options, ['write']).i2c.write(address, offset, data, options);
     host.emit({ address, offset, written: data }, '');
   },
 };

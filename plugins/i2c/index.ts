@@ -1,4 +1,4 @@
-import type { Methods, Plugin } from '../contract/index.js';
+import { type Methods, type Plugin, crossCheckedOn } from '../contract/index.js';
 import { i2cCommand } from './i2c-command.js';
 import { mlxi2cCommand } from './mlxi2c-command.js';
 import { read, route, write } from './operations.js';
@@ -17,7 +17,11 @@ declare module '../contract/device.js' {
 export const i2cPlugin: Plugin = {
   name: 'i2c',
   objects: {
-    i2c: { summary: 'An I2C bus, through an adapter.', operations, support: () => 'public' },
+    i2c: {
+      summary: "An I2C bus: an adapter's, or a module cage's through firmware.",
+      operations,
+      support: (chip) => crossCheckedOn(chip, 'cx5', 'spectrum2'),
+    },
   },
   commands: [i2cCommand, mlxi2cCommand],
 };

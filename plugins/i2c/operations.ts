@@ -13,6 +13,8 @@ import {
   types,
 } from '../contract/index.js';
 import { type Hop, MOST_HOPS, bytesOf, hopSchema, hopsTo } from './board.js';
+import { CAGE_FIELDS, choosesCage } from './cage-choice.js';
+import { readCage, writeCage } from './cage-transfers.js';
 
 export const OFFSET_WIDTHS = [0, 1, 2, 4] as const;
 
@@ -32,13 +34,27 @@ const options = {
   type: types.options({
     offsetBytes: {
       type: types.schema('0 | 1 | 2 | 4', '0, 1, 2 or 4', v.picklist(OFFSET_WIDTHS)),
-      summary: 'The width of the offset, high byte first; 1 unless given.',
+      summary: 'The width of the offset, high byte first; 1 unless given. A cage takes only 1.',
     },
+    ...CAGE_FIELDS,
+    page: {
+      type: types.integer(0, 0xff),
+      summary: "In a cage, the module's page at offsets 0x80 to 0xff; 0 unless given.",
+    },
+    bank: { type: types.integer(0, 0xff), summary: 'The bank of that page; 0 unless given.' },
   }),
 };
 type Options = ValueOf<typeof options>;
 
-function encodeOffset(place: number, { offsetBytes = 1 }: Options = {}): Buffer {
+function isForCage(context: Context, given: Options): boolean {
+  if (choosesCage(context, given)) return true;
+  if (given.page === undefined && given.bank === undefined) return false;
+  throw new MftshError('bad-argument', "nothing turns pages on an adapter's bus", {
+    hint: 'Give a port or a cage as well, or write the page number to the part.',
+  });
+}
+
+function encodeOffset(place: number, { offsetBytes = 1 }: Options): Buffer {
   if (place < 256 ** offsetBytes) return toBytes([place]).subarray(4 - offsetBytes);
   throw new MftshError(
     'bad-argument',
@@ -47,8 +63,10 @@ function encodeOffset(place: number, { offsetBytes = 1 }: Options = {}): Buffer 
 }
 
 export const read = call({
-  summary: 'Reads bytes from a part, in one transfer.',
-  details: 'A part takes the excess of an offset that is too wide for it as data to write.',
+  summary: 'Reads bytes from a part.',
+  details:
+    "On an adapter's bus it is one transfer. A part takes the excess of an offset that is too wide for it as data to write.\n" +
+    "On a card the bus is that of port 1's cage, where offsets end at 0xff.",
   parameters: [
     address,
     offset,
@@ -58,7 +76,8 @@ export const read = call({
   returns: 'Uint8Array',
   permission: null,
   example: 'dev.i2c.read(0x56, 0, 16)',
-  run(context, part: number, place: number, length: number, given?: Options): Buffer {
+  run(context, part: number, place: number, length: number, given: Options = {}): Buffer {
+    if (isForCage(context, given)) return readCage(context, part, place, length, given);
     const sent = encodeOffset(place, given);
     if (sent.length === 4 && Object.values(CHIP_I2C_ADDRESS).includes(part)) {
       context.authorizeReads([crRead(place - (place % 4), Math.ceil(((place % 4) + length) / 4))]);
@@ -69,7 +88,9 @@ export const read = call({
 
 export const write = call({
   summary: 'Writes bytes to a part, in one message that is never sent again.',
-  details: 'An EEPROM wraps round within its page, and is deaf for some milliseconds afterwards.',
+  details:
+    'An EEPROM wraps round within its page, and is deaf for some milliseconds afterwards.\n' +
+    "On a card the bus is that of port 1's cage, where a write holds 48 bytes, or 28 in an SMP.",
   parameters: [
     address,
     offset,
@@ -88,11 +109,11 @@ export const write = call({
     part: number,
     place: number,
     data: Uint8Array | readonly number[],
-    given?: Options,
+    given: Options = {},
   ): void {
-    context
-      .need('i2c')
-      .write(part, Buffer.concat([encodeOffset(place, given), Uint8Array.from(data)]));
+    const bytes = Uint8Array.from(data);
+    if (isForCage(context, given)) writeCage(context, part, place, bytes, given);
+    else context.need('i2c').write(part, Buffer.concat([encodeOffset(place, given), bytes]));
   },
 });
 
@@ -132,6 +153,8 @@ const hop = types.schema(
 
 export const route = call({
   summary: 'Sets the multiplexers on the way to a component, and returns the writes that it made.',
+  details: "It needs an adapter's bus. Firmware does its own routing to a cage.",
+  support: () => 'public',
   parameters: [
     {
       name: 'component',
@@ -148,6 +171,8 @@ export const route = call({
     component: string | readonly Hop[],
     { board }: ValueOf<typeof routeOptions> = {},
   ): RouteWrite[] {
+    // First, since no board file would help a card that has no such bus.
+    context.need('i2c');
     if (typeof component === 'string') return follow(context, hopsTo(component, board));
     if (board === undefined) return follow(context, component);
     throw new MftshError(

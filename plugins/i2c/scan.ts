@@ -1,16 +1,21 @@
 import {
-  I2C_ADDRESSES,
   type I2cProbeResult,
   type TaskContext,
   type ValueOf,
   task,
   taskOptions,
 } from '../contract/index.js';
+import { ADDRESSINGS } from './cage-answers.js';
+import { CAGE_FIELDS, choosesCage } from './cage-choice.js';
+import { type CageFinding, scanCage } from './cage-scan.js';
+import { probeEach } from './probe-each.js';
 
-export interface I2cFinding {
+interface AdapterFinding {
   readonly address: number;
   readonly state: Exclude<I2cProbeResult, 'absent'>;
 }
+
+export type I2cFinding = AdapterFinding | CageFinding;
 
 /** As i2cdetect: an empty write can corrupt an EEPROM, and a read can hang a clock chip. */
 function safestProbe(address: number): 'readByte' | 'quickWrite' {
@@ -18,30 +23,32 @@ function safestProbe(address: number): 'readByte' | 'quickWrite' {
   return mayBeEeprom ? 'readByte' : 'quickWrite';
 }
 
-const scanOptions = taskOptions({});
+const scanOptions = taskOptions(CAGE_FIELDS);
 
-async function probeAll(context: TaskContext): Promise<I2cFinding[]> {
+async function scanAdapter(context: TaskContext): Promise<AdapterFinding[]> {
   const bus = context.need('i2c');
-  const findings: I2cFinding[] = [];
-  const total = I2C_ADDRESSES.last - I2C_ADDRESSES.first + 1;
-  for (let done = 1; done <= total; done++) {
-    const address = I2C_ADDRESSES.first + done - 1;
-    const state = bus.probe(address, safestProbe(address));
-    if (state !== 'absent') findings.push({ address, state });
-    await context.checkpoint({ phase: 'Scanning', done, total, unit: 'addresses' });
-  }
-  return findings;
+  const states = await probeEach(context, (address) => bus.probe(address, safestProbe(address)));
+  return [...states].flatMap(([address, state]) => (state === 'absent' ? [] : { address, state }));
 }
 
+const FINDING_TYPE = [
+  'address: number',
+  "state: 'present' | 'busy' | 'timeout' | 'skipped' | 'alias' | 'unreachable'",
+  'bus?: string; cage?: number; slot?: number; port?: number | null',
+  `addressing?: ${ADDRESSINGS.map((each) => `'${each}'`).join(' | ')}`,
+].join('; ');
+
 export const scan = task<[options?: ValueOf<typeof scanOptions>], I2cFinding[]>({
-  summary: 'Lists the addresses that answer on the bus.',
+  summary: "Lists the addresses that answer on an adapter's bus, or on a module cage's.",
   details:
-    'It probes as i2cdetect does, and leaves alone an address that a kernel driver owns.\n' +
+    'On an adapter it probes as i2cdetect does, and leaves alone an address that a kernel driver owns.\n' +
+    "On a card it reads two bytes at each address of port 1's cage, and each finding names that bus.\n" +
     'No probe is harmless on every bus.',
   parameters: [scanOptions],
-  returns: "{ address: number; state: 'present' | 'busy' | 'timeout' | 'skipped' }[]",
+  returns: `{ ${FINDING_TYPE} }[]`,
   permission: null,
   example: 'dev.i2c.scan()',
   view: 'i2cGrid',
-  run: probeAll,
+  run: (context, choice = {}) =>
+    choosesCage(context, choice) ? scanCage(context, choice) : scanAdapter(context),
 });

@@ -1,30 +1,21 @@
 // A module through firmware, which does the paging. Source: mstflint mtcr_ul/mtcr_cables.c.
 import {
   type AccessRegisters,
-  type ErrorCode,
-  MCIA,
-  MCIA_DATA,
   MODULE_MEMORY,
+  type MciaPlace,
+  type MciaReply,
   MciaStatus,
   MftshError,
   RegisterStatus,
-  decode,
-  encode,
+  accessMcia,
   hasCode,
-  hex,
   isRefusal,
+  mciaRoom,
+  moduleFailure,
 } from '../contract/index.js';
 import type { ModuleSource } from './report.js';
 
 const { address, diagnosticsAddress, pageBytes } = MODULE_MEMORY;
-const PROBLEMS: Partial<Record<number, [ErrorCode, string]>> = {
-  [MciaStatus.noEeprom]: ['io', 'does not answer'],
-  [MciaStatus.notSupported]: ['unsupported', 'is of a type that the device does not support'],
-  [MciaStatus.notConnected]: ['no-device', 'is not plugged in'],
-  [MciaStatus.typeInvalid]: ['unsupported', "is of a type that the board's configuration forbids"],
-  [MciaStatus.i2cError]: ['io', 'cannot be read: firmware met an I2C error'],
-  [MciaStatus.disabled]: ['unsupported', 'is disabled'],
-};
 
 function unless(statuses: readonly (number | null)[], work: () => Buffer): Buffer | undefined {
   try {
@@ -35,16 +26,17 @@ function unless(statuses: readonly (number | null)[], work: () => Buffer): Buffe
   }
 }
 
-export function mciaSource(name: string, registers: AccessRegisters, module: number): ModuleSource {
-  // A MAD has room for less.
-  const most =
-    Math.min(MCIA_DATA.mostBytes, Math.max(0, registers.maxBytes() - MCIA_DATA.offset)) & ~3;
-  if (most === 0)
-    throw new MftshError('unsupported', `${name} cannot be read: the mailbox has no room for MCIA`);
+export function mciaSource(
+  name: string,
+  registers: AccessRegisters,
+  module: number,
+  slot = 0,
+): ModuleSource {
+  const most = mciaRoom(name, registers);
 
-  function ask(data: Buffer): Buffer {
+  function ask(place: MciaPlace): MciaReply {
     try {
-      return registers.access({ id: MCIA.id, method: 'get', data });
+      return accessMcia(registers, 'get', place, Buffer.alloc(most));
     } catch (cause) {
       if (isRefusal(cause, RegisterStatus.badParameter)) {
         const hint = 'Modules are numbered from 0.';
@@ -62,28 +54,20 @@ export function mciaSource(name: string, registers: AccessRegisters, module: num
   }
 
   function half(part: number, page: number, first: number): Buffer {
-    const bytes = Buffer.alloc(pageBytes);
+    const whole = Buffer.alloc(pageBytes);
     for (let done = 0; done < pageBytes; done += most) {
-      const size = Math.min(most, pageBytes - done);
-      const place = {
+      const { status, bytes } = ask({
         module,
+        slot_index: slot,
         i2c_device_address: part,
         page_number: page,
         device_address: first + done,
-        size,
-      };
-      const reply = ask(encode(MCIA, place, Buffer.alloc(MCIA_DATA.offset + most)));
-      const { status } = decode(MCIA, reply);
-      if (status !== MciaStatus.good) {
-        const [code, problem] = PROBLEMS[status] ?? [
-          'io',
-          `cannot be read: MCIA status ${hex(status)}`,
-        ];
-        throw new MftshError(code, `${name} ${problem}`, { status });
-      }
-      reply.copy(bytes, done, MCIA_DATA.offset, MCIA_DATA.offset + size);
+        size: Math.min(most, pageBytes - done),
+      });
+      if (status !== MciaStatus.good) throw moduleFailure(name, status);
+      whole.set(bytes, done);
     }
-    return bytes;
+    return whole;
   }
 
   return {

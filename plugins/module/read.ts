@@ -44,10 +44,14 @@ export function readSavedModule(path: string): ModuleReport {
 function throughFirmware(context: Context, given: number | undefined): ModuleReport {
   const registers = context.need('registers');
   // Each function of a card calls its own port 1.
-  const module =
-    given ?? unlessRefused(() => getRegister(registers, PMLP, { local_port: 1 }))?.module_0 ?? 0;
+  const lanes =
+    given === undefined
+      ? unlessRefused(() => getRegister(registers, PMLP, { local_port: 1 }))
+      : undefined;
+  const module = given ?? lanes?.module_0 ?? 0;
   const name = `module ${module} of ${context.device.name}`;
-  return decodeModule(name, { module, source: 'mcia' }, mciaSource(name, registers, module));
+  const source = mciaSource(name, registers, module, lanes?.slot_index_0);
+  return decodeModule(name, { module, source: 'mcia' }, source);
 }
 
 function onRawBus(

@@ -25,8 +25,8 @@ const MISSING: Record<Capability, [what: string, hint: string]> = {
   icmd: ['ICMD interface', 'It exists on Connect-IB and later.'],
   toolsCommands: ['tools HCR', 'It exists on ConnectX-3 and ConnectX-3 Pro.'],
   i2c: [
-    "I2C bus: no public source shows how to drive the chip's own",
-    'Wire an adapter to the board, and open that as /dev/i2c-N.',
+    "raw I2C bus: no public source shows how to drive the chip's own I2C master",
+    "The nearest thing is a module cage's bus, which dev.i2c.scan, read and write reach through firmware (MCIA). For the board's bus, wire an adapter to it, and open that as /dev/i2c-N.",
   ],
   fabricNode: ['in-band path', 'Open it by its LID, as lid-N.'],
   tracepoint: ['kernel tracepoint', CARD_HINT],

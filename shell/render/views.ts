@@ -1,7 +1,10 @@
 // The views that an operation can name for its result.
 import { type View, type ViewName, hex } from '../../plugins/contract/index.js';
+import { wasSilent } from '../../plugins/i2c/cage-answers.js';
+import { busTitle } from '../../plugins/i2c/cage.js';
 import type { I2cFinding } from '../../plugins/i2c/index.js';
 import type { DumpBlock } from '../../plugins/mstdump/dump.js';
+import { safeLine } from '../../transports/core/safe-text.js';
 import { paint } from './text.js';
 
 const BYTES_PER_ROW = 16;
@@ -29,22 +32,28 @@ function dwordRows(values: readonly number[], base: number): string {
   });
 }
 
-const I2C_MARKS = { busy: 'UU', timeout: 'TT', skipped: '??' };
+const I2C_MARKS = { busy: 'UU', timeout: 'TT', skipped: '??', alias: '==', unreachable: '??' };
+const ADAPTER_LEGEND =
+  '-- no answer   UU owned by a driver   TT timed out   ?? adapter cannot probe';
+const CAGE_LEGEND = '-- no answer   == may be an alias of the module   ?? firmware cannot tell';
 
 function i2cGrid(findings: readonly I2cFinding[]): string {
+  const cage = findings.find((finding) => 'bus' in finding);
   function cell(address: number): string {
     const state = findings.find((finding) => finding.address === address)?.state;
     if (state === 'present') return paint.green.bold(digits(address, 2));
     if (state) return paint.yellow(I2C_MARKS[state]);
-    return address < 0x08 || address > 0x77 ? '  ' : paint.dim('--');
+    if (address < 0x08 || address > 0x77) return '  ';
+    return paint.dim(cage && !wasSilent(address, cage.addressing) ? '??' : '--');
   }
   const across = Array.from({ length: 16 }, (_, column) => column);
   const header = `   ${across.map((column) => digits(column, 1).padStart(3)).join('')}`;
   const grid = rowsOf(0x80, 16, (start) =>
     `${digits(start, 2)}: ${across.map((column) => cell(start + column)).join(' ')}`.trimEnd(),
   );
-  const legend = '-- no answer   UU owned by a driver   TT timed out   ?? adapter cannot probe';
-  return `${header}\n${grid}\n${paint.dim(legend)}`;
+  const legend = paint.dim(cage ? CAGE_LEGEND : ADAPTER_LEGEND);
+  const bus = cage ? `${safeLine(busTitle(cage))}, through firmware` : "the I2C adapter's";
+  return `${header}\n${grid}\n${legend}\nBus: ${bus}`;
 }
 
 /** `base` is the operation's first argument, for the views that show addresses. */

@@ -96,7 +96,11 @@ export async function checkCapabilities(context: Context, list: Checklist): Prom
       return { state: 'unavailable', detail: error.message };
     }
   });
-  await check('I2C', () => (context.need('i2c'), skipped('even a probe can upset some parts')));
+  await check('I2C', () => {
+    // A cage's bus is reached through an access register.
+    if (!context.offers('i2c')) context.need('registers');
+    return skipped('even a probe can upset some parts');
+  });
 }
 
 function injectionPages(context: Context): Outcome {

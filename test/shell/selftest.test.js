@@ -37,7 +37,7 @@ t.test(
     const others = Object.entries(statesOf(report)).filter(([, state]) => state !== 'ok');
     t.strictSame(others, [
       ['hwmon', 'unavailable'],
-      ['I2C', 'unavailable'],
+      ['I2C', 'skipped'],
     ]);
     t.hasOwnProps(statesOf(report), [
       'firmware trace',

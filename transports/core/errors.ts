@@ -1,6 +1,7 @@
 /** Stable names for what went wrong. Scripts and `--json` readers match on these. */
 export const ERROR_CODES = [
   'address-busy',
+  'address-ignored',
   'bad-argument',
   'bad-file',
   'bad-reply',
@@ -8,6 +9,7 @@ export const ERROR_CODES = [
   'closed',
   'declined',
   'device-lost',
+  'empty-cage',
   'firmware-not-ready',
   'firmware-refused',
   'interrupted',

@@ -8,8 +8,14 @@ export const PMLP = layout({
   name: 'PMLP',
   id: 0x5002,
   bytes: 0x40,
-  fields: { width: [0x00, 0, 8], local_port, module_0: [0x04, 0, 8] },
-  indexes: ['local_port'],
+  fields: {
+    width: [0x00, 0, 8],
+    lp_msb: [0x00, 12, 2],
+    local_port,
+    module_0: [0x04, 0, 8],
+    slot_index_0: [0x04, 8, 4],
+  },
+  indexes: ['local_port', 'lp_msb'],
 });
 
 export const PAOS = layout({

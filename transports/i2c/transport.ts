@@ -20,7 +20,7 @@ function describeHost(): string {
   const names = buses.map(({ path, mstName }) => (mstName ? `${path} (${mstName})` : path));
   if (names.length > 0) return names.join(', ');
   throw new MftshError('no-device', 'no I2C bus is exposed', {
-    hint: 'Only access over I2C needs one: "modprobe i2c-dev".',
+    hint: `Only an I2C adapter needs one: "modprobe i2c-dev". A card's cages are reached through firmware.`,
   });
 }
 

@@ -1,6 +1,7 @@
 // The MADs that carry an access register. Sources: mstflint mtcr_ul/mtcr_ul_com.c,
 // mtcr_ul/mtcr_ib_ofed.c and mad_ifc/mad_ifc.c.
 import { hex } from '../core/bits.js';
+import { PMAOS } from '../core/module-registers.js';
 import { PAOS, PCAM, PMLP, PPCNT_ETHERNET } from '../core/port-registers.js';
 import {
   FRAME_BYTES,
@@ -34,7 +35,7 @@ export const MGIR_PARTS = [
 ] as const;
 
 const { MCAM, MFBA, MFPA, MGIR, MGPIR, MPCNT, MTCAP, MTIM, MTMP, MTRC_CAP } = known;
-const INERT = [MCAM, MFBA, MFPA, MGIR, MGPIR, MTCAP, MTIM, MTMP, MTRC_CAP, PAOS, PCAM, PMLP];
+const INERT = [MCAM, MFBA, MFPA, MGIR, MGPIR, MTCAP, MTIM, MTMP, MTRC_CAP, PAOS, PCAM, PMAOS, PMLP];
 const COUNTERS = [MPCNT, PPCNT_ETHERNET];
 /** Bit 31 of the second dword. */
 const CLEAR = { byte: 4, mask: 0x80 };

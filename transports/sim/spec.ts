@@ -28,12 +28,44 @@ export const FAULTS = [
   'managed-steering',
   'trace-flood',
   'trace-loss',
+  'no-cage-map',
+  'no-cage-state',
 ] as const;
 export type Fault = (typeof FAULTS)[number];
 
 const GATEWAYS = ['vsec', 'old', 'write-only', 'idle-vsec'] as const;
 
 const UPDATE_METHODS = ['legacy', 'mcc', 'secure'] as const;
+
+const CAGE_CONTENTS = [
+  'qsfp',
+  'cmis',
+  'dac',
+  'sfp',
+  'copper-sfp',
+  'aliased',
+  'empty',
+  'disabled',
+  'stuck',
+  'mute',
+  'hot',
+] as const;
+export type CageContents = (typeof CAGE_CONTENTS)[number];
+
+/** What firmware does with an I2C address, which no source tells. */
+const MCIA_HABITS = [
+  'exact',
+  'i2c-error',
+  'ignore',
+  'low-bit',
+  'zeros',
+  'ones',
+  'unfilled',
+  'bad-parameter',
+  'no-answer',
+  'busy',
+] as const;
+export type MciaHabit = (typeof MCIA_HABITS)[number];
 
 interface FlashSpec {
   readonly part: string | undefined;
@@ -62,6 +94,11 @@ export interface CardSpec {
   readonly update: (typeof UPDATE_METHODS)[number];
   readonly stateFolder: string | undefined;
   readonly celsius: number;
+  /** From cage 0. A cage that is left out has its usual module. */
+  readonly cages: readonly CageContents[];
+  /** The cage of each port, from port 1. Null is none. */
+  readonly cageMap: readonly (number | null)[];
+  readonly mcia: MciaHabit;
   readonly faults: ReadonlySet<Fault>;
   /** The card vanishes after this many accesses. */
   readonly unplugAfter: number;
@@ -76,7 +113,7 @@ export const DEFAULT_LAB = ['cx5', 'cx3pro', 'spectrum2', 'cx7', 'cx5-recovery']
 /** The simulator cannot stand in for a chip whose flash gateway is unpublished. */
 export const MODELLED_CHIPS = CHIPS.filter((chip) => chip.flash.layout !== null);
 const OPTIONS =
-  'flash state gateway bar temp fault unplug fw psid update part size banks protect worn cut'.split(
+  'flash state gateway bar temp fault unplug fw psid update part size banks protect worn cut cages cagemap mcia'.split(
     ' ',
   );
 
@@ -152,6 +189,8 @@ export function parseSpec(name: string): CardSpec {
     options.get('part'),
     textOption('size', /^(1|2|4|8|16|32)$/, 'a power of two of MiB'),
   ];
+  const cages = textOption('cages', /^[^+]+(\+[^+]+)?$/, 'one or two kinds, such as sfp+empty');
+  const cageMap = textOption('cagemap', /^(0|1|none)\+(0|1|none)$/, 'two of 0, 1 and none, as 1+0');
   const methods = chip.image === 'FS2' ? UPDATE_METHODS.slice(0, 1) : UPDATE_METHODS;
   return {
     name: SIM_PREFIX + [model, ...optionTexts].join(','),
@@ -178,6 +217,9 @@ export function parseSpec(name: string): CardSpec {
     ),
     stateFolder: options.get('state'),
     celsius: numberOption('temp', chip.kind === 'adapter' ? 47 : 54, -273, 4095),
+    cages: cages?.split('+').map((each) => oneOf('kind of cage', each, CAGE_CONTENTS)) ?? [],
+    cageMap: (cageMap ?? '0+1').split('+').map((each) => (each === 'none' ? null : Number(each))),
+    mcia: oneOf('MCIA habit', options.get('mcia') ?? 'exact', MCIA_HABITS),
     faults: new Set(faults.map((fault) => oneOf('fault', fault, FAULTS))),
     unplugAfter: numberOption('unplug', Infinity, 0, Infinity),
   };

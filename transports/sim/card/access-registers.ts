@@ -1,9 +1,11 @@
 // The registers that the simulated firmware answers. It refuses all others, and on ConnectX-3
 // everything that no public source shows that generation answering.
 import { insert } from '../../core/bits.js';
+import { MCIA_LONG_FEATURE } from '../../core/module-registers.js';
 import { PCAM } from '../../core/port-registers.js';
 import { RegisterStatus } from '../../core/register-framing.js';
 import {
+  type FieldPlace,
   type RegisterLayout,
   capabilityPlace,
   decode,
@@ -13,7 +15,7 @@ import { MCAM, MGIR, MGIR_PSID } from '../../core/registers.js';
 import { MFAI, MFRL, MLOCK, MVTS, MVTS_STAMP_OFFSET } from '../../core/update-registers.js';
 import type { FlashArray } from './flash-array.js';
 import { flashHandlers } from './flash-registers.js';
-import { moduleHandlers } from './module-registers.js';
+import { moduleHandlers, takesLongTransfers } from './module-registers.js';
 import type { CardParts, RegisterHandler, RegisterHandlers } from './parts.js';
 import { portHandlers } from './port-registers.js';
 import { resourceHandlers } from './resource-dump.js';
@@ -66,6 +68,7 @@ function capabilities(
   register: RegisterLayout<'access_reg_group'>,
   base: number,
   handlers: RegisterHandlers,
+  features: readonly FieldPlace[] = [],
 ): RegisterHandler {
   return {
     leastBytes: MCAM.bytes,
@@ -79,6 +82,8 @@ function capabilities(
           offset,
         );
       }
+      for (const [offset, bit] of features)
+        data.writeUInt32BE(insert(data.readUInt32BE(offset), bit, 1, 1), offset);
       return ok;
     },
   };
@@ -108,7 +113,8 @@ export function registerHandlers(
     moduleHandlers(parts),
   ];
   for (const [id, handler] of later.flatMap((each) => [...each])) handlers.set(id, handler);
+  const features = takesLongTransfers(parts) ? [MCIA_LONG_FEATURE] : [];
   return handlers
-    .set(MCAM.id, capabilities(MCAM, 0x9000, handlers))
+    .set(MCAM.id, capabilities(MCAM, 0x9000, handlers, features))
     .set(PCAM.id, capabilities(PCAM, 0x5000, handlers));
 }

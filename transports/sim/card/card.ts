@@ -77,7 +77,7 @@ export class Card implements CardParts {
     this.#loadFlash = loadFlash;
     this.tracer = new Tracer(this);
     this.vpd = new VpdStore(this);
-    this.modules = fittedModules(this.board);
+    this.modules = fittedModules(this.board, spec.cages);
     this.i2c = boardBus(this);
     this.crSpace = this.#viewOfCr((address) => this.cr.read(address));
     this.#wire();

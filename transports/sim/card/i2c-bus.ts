@@ -4,7 +4,7 @@ import { MODULE_MEMORY } from '../../core/module-registers.js';
 import type { I2cBus } from '../../core/target.js';
 import { AdapterBus, type Fault, type I2cAdapter } from '../../i2c/bus.js';
 import { type I2cPart, Multiplexer, chipPart, eepromPart, modulePart } from './i2c-parts.js';
-import type { ModuleMemory } from './modules.js';
+import { type ModuleMemory, answers } from './modules.js';
 import type { AddressSpace, CardParts } from './parts.js';
 
 const BOARD_EEPROM = 0x56;
@@ -51,7 +51,7 @@ class BoardWire implements I2cAdapter {
     const fixed = this.#fixed.get(address);
     if (fixed) return [fixed];
     return modules.flatMap((memory, cage) => {
-      const isRouted = memory && (this.#multiplexer.channels >> cage) & 1;
+      const isRouted = memory && answers(memory) && (this.#multiplexer.channels >> cage) & 1;
       return (isRouted ? this.#partsOf(memory).get(address) : undefined) ?? [];
     });
   }

@@ -1,6 +1,7 @@
-// The modules in a card's cages: an optical one, whose contents are made up, and a passive cable.
+// The modules in a card's cages. Their contents are made up.
 import { MODULE_MEMORY } from '../../core/module-registers.js';
 import type { Board } from '../board.js';
+import type { CageContents } from '../spec.js';
 
 const { pageBytes } = MODULE_MEMORY;
 
@@ -10,6 +11,11 @@ export interface ModuleMemory {
   readonly pages: ReadonlyMap<number, Buffer>;
   /** The second address of an SFP. */
   readonly diagnostics?: Buffer;
+  /** Further parts on the cage's bus, by their addresses. */
+  readonly parts?: ReadonlyMap<number, Buffer>;
+  /** Further addresses at which the memory of 0x50 answers. */
+  readonly aliases?: readonly number[];
+  readonly trouble?: 'disabled' | 'stuck' | 'mute' | 'hot';
 }
 
 /** Bytes, or a text that is padded to 16, or `words` of 16 bits, by their offsets in the standard. */
@@ -90,9 +96,53 @@ function passiveCable(serial: string): ModuleMemory {
   };
 }
 
-const CONNECTX_7 = 0x218;
+function sfp(serial: string, particulars: Contents): ModuleMemory {
+  const identity = { 0: [0x03, 0x04], 20: VENDOR, 68: serial, 84: DATE };
+  const lower = page({ ...identity, ...particulars }, [0, 63], [64, 95]);
+  return { lower, pages: new Map([[0, page({})]]) };
+}
 
-export function fittedModules({ hardwareId, serialNumber }: Board): ModuleMemory[] {
-  const optical = hardwareId === CONNECTX_7 ? cmis : qsfp;
-  return [optical(`${serialNumber}M0`), passiveCable(`${serialNumber}M1`)];
+function opticalSfp(serial: string): ModuleMemory {
+  const { temperature, voltage, bias, power } = LIMITS;
+  const limits = { 0: temperature, 8: voltage, 16: bias, 24: power, 32: power };
+  const readings = { 96: TEMPERATURE, 98: VOLTAGE, 100: words(3500, 9000, 8000) };
+  return {
+    ...sfp(serial, { 2: [0x07], 40: 'SIM-SFP28-SR', 60: words(850), 92: [0x60] }),
+    diagnostics: Buffer.concat([page({ ...limits, ...readings }, [0, 95]), page({})]),
+  };
+}
+
+/** Source: Linux drivers/net/phy/sfp.c. The PHY's registers are plain memory here. */
+const PHY_ADDRESS = 0x56;
+
+function copperSfp(serial: string): ModuleMemory {
+  const phy = Buffer.concat([page({ 0: words(0x1140, 0x0149) }), page({})]);
+  return { ...sfp(serial, { 2: [0x22], 40: 'SIM-SFP-T' }), parts: new Map([[PHY_ADDRESS, phy]]) };
+}
+
+const MAKERS: Record<CageContents, (serial: string) => ModuleMemory | null> = {
+  qsfp,
+  cmis,
+  dac: passiveCable,
+  sfp: opticalSfp,
+  'copper-sfp': copperSfp,
+  aliased: (serial) => ({ ...passiveCable(serial), aliases: [0x54] }),
+  empty: () => null,
+  disabled: (serial) => ({ ...qsfp(serial), trouble: 'disabled' }),
+  stuck: (serial) => ({ ...qsfp(serial), trouble: 'stuck' }),
+  mute: (serial) => ({ ...qsfp(serial), trouble: 'mute' }),
+  hot: (serial) => ({ ...qsfp(serial), trouble: 'hot' }),
+};
+
+/** Whether any transfer on its bus can succeed. */
+export const answers = ({ trouble }: ModuleMemory): boolean => !trouble || trouble === 'hot';
+
+export const CONNECTX_7 = 0x218;
+
+export function fittedModules(
+  { hardwareId, serialNumber }: Board,
+  chosen: readonly CageContents[],
+): (ModuleMemory | null)[] {
+  const usual: CageContents[] = [hardwareId === CONNECTX_7 ? 'cmis' : 'qsfp', 'dac'];
+  return usual.map((kind, cage) => MAKERS[chosen[cage] ?? kind](`${serialNumber}M${cage}`));
 }

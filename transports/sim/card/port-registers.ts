@@ -42,7 +42,8 @@ function perPort(
   const method =
     (run: PortMethod) =>
     (data: Buffer): number => {
-      const number = decode(PAOS, data).local_port;
+      const { local_port, lp_msb } = decode(PMLP, data);
+      const number = (lp_msb << 8) | local_port;
       const found = link.at(number);
       if (found) run({ number, ...found }, data);
       return found ? ok : badParameter;
@@ -149,8 +150,10 @@ export function portHandlers({ spec }: CardParts, tracer: Tracer): RegisterHandl
     if (ase === 1) out.enabled = admin_status !== PortStatus.down;
     tracer.log(Message.adminStatus, number, statusOf(out.enabled));
   };
-  const lanes: PortMethod = ({ number }, data) =>
-    void encode(PMLP, { width: 4, module_0: number - 1 }, data);
+  const lanes: PortMethod = ({ number }, data) => {
+    const cage = spec.cageMap[number - 1] ?? null;
+    encode(PMLP, { width: cage === null ? 0 : 4, module_0: cage ?? 0 }, data);
+  };
   const handlers: RegisterHandlers = new Map([
     [PAOS.id, perPort(link, PAOS.bytes, getState, setState)],
     [PMLP.id, perPort(link, PMLP.bytes, lanes)],
@@ -158,6 +161,7 @@ export function portHandlers({ spec }: CardParts, tracer: Tracer): RegisterHandl
     // The simulated PCIe link is flawless.
     [MPCNT.id, { leastBytes: MPCNT.bytes, get: (data) => (data.fill(0, 8), ok) }],
   ]);
+  if (spec.faults.has('no-cage-map')) handlers.delete(PMLP.id);
   return spec.faults.has('no-injection')
     ? handlers
     : handlers.set(PTER_BITS.id, injection(link, isEthernet, tracer));
