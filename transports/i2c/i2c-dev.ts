@@ -1,6 +1,8 @@
 // An adapter through Linux i2c-dev. Source: Linux include/uapi/linux/i2c-dev.h and i2c.h.
 // The kernel bounds each transfer by the adapter's own timeout, which is shared and so left alone.
-import { MftshError } from '../core/errors.js';
+import { closeSync, openSync } from 'node:fs';
+import { sleepSync } from '../core/deadline.js';
+import { MftshError, errnoOf } from '../core/errors.js';
 import { I2C_MESSAGE_BYTES } from '../core/i2c-bus.js';
 import { errnoName } from '../native/addon.js';
 import { DeviceNode, LITTLE_ENDIAN_HOST, POINTER_BYTES, viewOf } from '../native/device-node.js';
@@ -10,6 +12,9 @@ const Request = { selectAddress: 0x0703, functions: 0x0705, messages: 0x0707, sm
 const PLAIN_I2C = 0x1;
 const MESSAGE_BYTES = 8 + POINTER_BYTES;
 const SMBUS_BLOCK_BYTES = 32;
+/** USB gives these from the moment of an unplug, a little before the kernel removes the adapter. */
+const USB_FAREWELLS = ['ENODEV', 'ESHUTDOWN'];
+const REMOVAL_MS = 200;
 
 interface SmbusCall {
   readonly function: number;
@@ -23,18 +28,34 @@ const Smbus = {
   writeByte: { function: 0x40000, reads: 0, kind: 1 },
   readByteData: { function: 0x80000, reads: 1, kind: 2 },
   writeByteData: { function: 0x100000, reads: 0, kind: 2 },
+  readWord: { function: 0x200000, reads: 1, kind: 3 },
+  writeWord: { function: 0x400000, reads: 0, kind: 3 },
   readBlock: { function: 0x4000000, reads: 1, kind: 8 },
   writeBlock: { function: 0x8000000, reads: 0, kind: 8 },
 } as const;
 
-/** The SMBus call that puts the same bytes on the wire, if there is one. */
-function smbusCallFor(sent: number, received: number): SmbusCall | undefined {
-  if (received === 0) {
-    if (sent <= 2) return sent === 1 ? Smbus.writeByte : Smbus.writeByteData;
-    return sent <= 1 + SMBUS_BLOCK_BYTES ? Smbus.writeBlock : undefined;
+/** The SMBus calls that put the same bytes on the wire, the best first. */
+function smbusCallsFor(sent: number, received: number): SmbusCall[] {
+  if (sent === 0) return received === 1 ? [Smbus.readByte] : [];
+  if (sent === 1 && received === 0) return [Smbus.writeByte];
+  if (sent > 1 && received > 0) return [];
+  const bytes = sent - 1 + received;
+  const [byte, block, word] =
+    received > 0
+      ? [Smbus.readByteData, Smbus.readBlock, Smbus.readWord]
+      : [Smbus.writeByteData, Smbus.writeBlock, Smbus.writeWord];
+  if (bytes <= 2) return bytes === 1 ? [byte, block] : [block, word];
+  return bytes <= SMBUS_BLOCK_BYTES ? [block] : [];
+}
+
+/** Opening sends nothing, and fails once the adapter is removed. Source: Linux i2c-dev.c. */
+function isRemoved(path: string): boolean {
+  try {
+    closeSync(openSync(path, 'r'));
+    return false;
+  } catch (error) {
+    return ['ENOENT', 'ENODEV', 'ENXIO'].includes(errnoOf(error) ?? '');
   }
-  if (received === 1) return [Smbus.readByte, Smbus.readByteData][sent];
-  return sent === 1 && received <= SMBUS_BLOCK_BYTES ? Smbus.readBlock : undefined;
 }
 
 /** From a transfer, EBUSY means that the bus stayed busy, and not that a driver owns the address. */
@@ -44,8 +65,11 @@ function faultOf(result: number): Fault {
 }
 
 export class I2cDevAdapter implements I2cAdapter {
+  readonly #path: string;
   readonly #node: DeviceNode;
   readonly #functions: number;
+  /** The faults that it has outlived, which are therefore its driver's ordinary ones. */
+  readonly #outlived = new Set<string>();
   // These live as long as the adapter, because the kernel is given their addresses.
   readonly #smbusData = Buffer.alloc(SMBUS_BLOCK_BYTES + 2);
   readonly #messages = Buffer.alloc(2 * MESSAGE_BYTES);
@@ -54,6 +78,7 @@ export class I2cDevAdapter implements I2cAdapter {
   readonly #call = Buffer.alloc(16);
 
   constructor(path: string) {
+    this.#path = path;
     this.#node = new DeviceNode(path, 'I2C access', {
       missing: 'Load the i2c-dev module. "mftsh mst status" lists the buses.',
       forbidden: 'Run it with sudo, or join the i2c group.',
@@ -81,6 +106,14 @@ export class I2cDevAdapter implements I2cAdapter {
       this.#select(address) ??
       (this.isSmbusOnly ? this.#asSmbus(output, input) : this.#asMessages(address, output, input))
     );
+  }
+
+  isGoneAfter(fault: string): boolean {
+    if (isRemoved(this.#path)) return true;
+    if (!USB_FAREWELLS.includes(fault) || this.#outlived.has(fault)) return false;
+    sleepSync(REMOVAL_MS);
+    this.#outlived.add(fault);
+    return isRemoved(this.#path);
   }
 
   close(): void {
@@ -116,19 +149,30 @@ export class I2cDevAdapter implements I2cAdapter {
   }
 
   #asSmbus(output: Uint8Array, input: Uint8Array): Fault {
-    const call = smbusCallFor(output.length, input.length);
+    const call = smbusCallsFor(output.length, input.length).find((each) => this.#offers(each));
     if (!call) return 'EOPNOTSUPP';
-    // A block starts with its length.
+    const data = this.#smbusData;
+    // A block starts with its length. A word is in the host's order, and its low byte goes first.
     const start = call.kind === Smbus.readBlock.kind ? 1 : 0;
-    this.#smbusData[0] = call.reads ? input.length : output.length - 1;
-    this.#smbusData.set(output.subarray(1), start);
+    const swaps = call.kind === Smbus.readWord.kind && !LITTLE_ENDIAN_HOST;
+    data[0] = call.reads ? input.length : output.length - 1;
+    data.set(output.subarray(1), start);
+    if (swaps) data.swap16();
     const fault = this.#smbus(call, output[0] ?? 0);
-    input.set(this.#smbusData.subarray(start, start + input.length));
-    return fault;
+    if (fault !== null) return fault;
+    if (swaps) data.swap16();
+    // i2c-stub cuts a block short at its last register, and tells so only by the length.
+    if (call === Smbus.readBlock && data.readUInt8(0) < input.length) return 'EMSGSIZE';
+    input.set(data.subarray(start, start + input.length));
+    return null;
+  }
+
+  #offers(call: SmbusCall): boolean {
+    return (this.#functions & call.function) !== 0;
   }
 
   #smbus(call: SmbusCall, command: number): Fault {
-    if ((this.#functions & call.function) === 0) return 'EOPNOTSUPP';
+    if (!this.#offers(call)) return 'EOPNOTSUPP';
     this.#call.fill(0).set([call.reads, command]);
     viewOf(this.#call).setUint32(4, call.kind, LITTLE_ENDIAN_HOST);
     this.#node.putPointer(this.#call, 8, this.#smbusData);

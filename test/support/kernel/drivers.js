@@ -1,4 +1,4 @@
-// What three kernel drivers would do with a simulated card. Each gives the ioctl's `result`, as a
+// What some kernel drivers would do, most with a simulated card. Each gives the ioctl's `result`, as a
 // number or an errno's name, the `bytes` for the caller, and whether the request `changes` anything.
 import { Space } from '../../../transports/core/spaces.ts';
 import { frameRequest } from '../../../transports/core/register-framing.ts';
@@ -9,6 +9,22 @@ export function i2cDev(card, { detail: address, sent, wanted }) {
   const bytes = Buffer.alloc(wanted);
   const result = card.i2c.wire.transfer(address, sent, bytes) ?? 0;
   return { result, bytes, changes: wanted === 0 && sent.length > 0 };
+}
+
+/**
+ * As with chip_addr=0x50,0x51, but a register holds a byte, where the driver's holds a word.
+ * Source: Linux drivers/i2c/i2c-stub.c.
+ */
+export function i2cStub() {
+  const chips = new Map([0x50, 0x51].map((at) => [at, { memory: Buffer.alloc(256), next: 0 }]));
+  return (_, { detail: address, sent, wanted }) => {
+    const chip = chips.get(address);
+    if (!chip) return { result: 'ENODEV' };
+    chip.next = sent[0] ?? chip.next;
+    for (const byte of sent.subarray(1)) chip.memory[chip.next++ & 0xff] = byte;
+    const bytes = Buffer.alloc(wanted).map(() => chip.memory[chip.next++ & 0xff]);
+    return { result: 0, bytes, changes: sent.length > 1 };
+  };
 }
 
 const gateways = new Map();

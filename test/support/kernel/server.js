@@ -1,12 +1,12 @@
 // Holds the lab, answers the shim, and runs the steps. It reads its job, and prints the results.
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { mkdirSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs';
+import { mkdirSync, readFileSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
 import { createServer } from 'node:net';
-import { constants } from 'node:os';
 import { dirname, join } from 'node:path';
+import { getSystemErrorMap } from 'node:util';
 import { Lab } from '../../../transports/sim/lab.ts';
-import { accessDriver, fwctl, i2cDev } from './drivers.js';
+import { accessDriver, fwctl, i2cDev, i2cStub } from './drivers.js';
 
 const { cards, steps, folder, shim, offers, log } = JSON.parse(readFileSync(0, 'utf8'));
 const lab = new Lab(cards);
@@ -54,6 +54,13 @@ function addCard(card, index) {
 }
 
 const HEADER_BYTES = 96;
+const ERRNOS = new Map([...getSystemErrorMap()].map(([number, [name]]) => [name, number]));
+ERRNOS.set('EOPNOTSUPP', ERRNOS.get('ENOTSUP'));
+
+/** Whether RIG_FAULT applies to this outcome. */
+function strikes(when, { changes, result }) {
+  return { any: true, unplug: true, write: changes, absent: result === 'ENXIO' }[when];
+}
 
 function answer(message) {
   const [request, detail, , wanted] = new Uint32Array(
@@ -64,10 +71,11 @@ function answer(message) {
   if (log) ioctls.push({ request, detail, sent: sent.toString('hex'), wanted });
   const outcome = nodes.get(text(16, 64))({ request, detail, sent, wanted, fault });
   const [when, errno] = fault.split(':');
-  const result = when === 'any' || (when === 'write' && outcome.changes) ? errno : outcome.result;
+  const result = strikes(when, outcome) ? errno : outcome.result;
+  if (when === 'unplug') rmSync(join(folder, text(16, 64)), { force: true });
   const failed = typeof result === 'string';
   const bytes = (!failed && outcome.bytes) || Buffer.alloc(0);
-  const head = Int32Array.of(failed ? -constants.errno[result] : result, bytes.length);
+  const head = Int32Array.of(failed ? ERRNOS.get(result) : result, bytes.length);
   return Buffer.concat([Buffer.from(head.buffer), bytes]);
 }
 
@@ -107,6 +115,8 @@ async function runStep(command) {
     child[name].setEncoding('utf8').on('data', (text) => (output[name] += text));
   ioctls = [];
   const [code, signal] = await once(child, 'close');
+  // What the step unplugged is back for the next.
+  for (const path of nodes.keys()) put(path);
   return { status: code ?? signal, ...output, cards: structuredClone(lab.status()), ioctls };
 }
 
@@ -115,6 +125,10 @@ symlinkSync('/proc/self/fd', join(folder, 'dev/fd'));
 const lockdown = offers.includes('lockdown') ? 'none [integrity]' : '[none] integrity';
 put('sys/kernel/security/lockdown', `${lockdown} confidentiality\n`);
 lab.allCards().forEach(addCard);
+if (offers.includes('stub')) {
+  put('sys/class/i2c-dev/i2c-60/name', 'SMBus stub driver\n');
+  addNode('/dev/i2c-60', i2cStub());
+}
 await once(server.listen(join(folder, 'socket')), 'listening');
 const results = {};
 for (const [name, command] of Object.entries(steps)) results[name] = await runStep(command);

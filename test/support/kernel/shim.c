@@ -28,6 +28,7 @@ struct question {
   uint8_t bytes[MOST_BYTES];
 };
 
+static const char STUB_NODE[] = "/dev/i2c-60";
 static char node[48];
 static unsigned selected[MOST_FDS];
 
@@ -63,8 +64,19 @@ static int ask(unsigned request, unsigned detail, const void *out, size_t sent, 
   return answer[0] < 0 ? fail(-answer[0]) : answer[0];
 }
 
+static int is_stub(void) { return strcmp(node, STUB_NODE) == 0; }
+
+/* Source for the stub's: Linux drivers/i2c/i2c-stub.c. */
+static unsigned long functions(void) {
+  if (getenv("RIG_FUNCTIONS")) return strtoul(getenv("RIG_FUNCTIONS"), NULL, 0);
+  if (is_stub())
+    return I2C_FUNC_SMBUS_QUICK | I2C_FUNC_SMBUS_BYTE | I2C_FUNC_SMBUS_BYTE_DATA |
+           I2C_FUNC_SMBUS_WORD_DATA | I2C_FUNC_SMBUS_I2C_BLOCK;
+  return I2C_FUNC_SMBUS_EMUL | (getenv("RIG_SMBUS_ONLY") ? 0 : I2C_FUNC_I2C);
+}
+
 static int messages(struct i2c_rdwr_ioctl_data *call) {
-  if (getenv("RIG_SMBUS_ONLY")) return fail(EOPNOTSUPP);
+  if (!(functions() & I2C_FUNC_I2C)) return fail(EOPNOTSUPP);
   for (struct i2c_msg *each = call->msgs, *end = each + call->nmsgs; each < end; each++) {
     struct i2c_msg out = {0}, in = {0};
     if (each->flags & ~I2C_M_RD) return fail(EOPNOTSUPP);
@@ -85,7 +97,11 @@ static int smbus(unsigned address, struct i2c_smbus_ioctl_data *call) {
   case I2C_SMBUS_BYTE_DATA: break;
   case I2C_SMBUS_WORD_DATA: length = 2; break;
   case I2C_SMBUS_I2C_BLOCK_BROKEN:
-  case I2C_SMBUS_I2C_BLOCK_DATA: length = *data++; break;
+  case I2C_SMBUS_I2C_BLOCK_DATA:
+    length = *data++;
+    if (is_stub() && length > 256u - call->command) length = 256 - call->command;
+    if (reads) call->data->block[0] = length;
+    break;
   default: return fail(EOPNOTSUPP);
   }
   if (length > I2C_SMBUS_BLOCK_MAX) return fail(EINVAL);
@@ -99,7 +115,7 @@ static int i2c(int fd, unsigned request, void *argument) {
   uintptr_t address = (uintptr_t)argument;
   switch (request) {
   case I2C_FUNCS:
-    *(unsigned long *)argument = I2C_FUNC_SMBUS_EMUL | (getenv("RIG_SMBUS_ONLY") ? 0 : I2C_FUNC_I2C);
+    *(unsigned long *)argument = functions();
     return 0;
   case I2C_SLAVE:
     if (address > 0x7f) return fail(EINVAL);
@@ -124,6 +140,7 @@ int ioctl(int fd, unsigned long wide_request, void *argument) {
   snprintf(link, sizeof link, "/proc/self/fd/%d", fd);
   ssize_t length = readlink(link, node, sizeof node - 1);
   node[length < 0 || fd >= MOST_FDS ? 0 : length] = 0;
+  node[strcspn(node, " ")] = 0; /* The link of a node that was removed ends in " (deleted)". */
   if (strncmp(node, "/dev/i2c-", 9) == 0) return i2c(fd, request, argument);
   if (strncmp(node, "/dev/fwctl/", 11) == 0) return fwctl(request, argument);
   if (!strstr(node, "_mstconf")) return syscall(SYS_ioctl, fd, wide_request, argument);

@@ -34,7 +34,7 @@ t.test('on one bus', needs(kernelRig, program('i2cdetect', 'i2c-tools')), async 
       smbus: `RIG_SMBUS_ONLY=1 mftsh -d ${BUS} --allow write --json -e '${smbusWork}'`,
       owned: `RIG_OWNED_ADDRESS=0x56 mftsh i2c --json ${BUS} w 56 0 1`,
       unknown: `RIG_FAULT=write:ETIMEDOUT mftsh mcra --json ${BUS} 0x1000 5`,
-      unplugged: `RIG_FAULT=any:ENODEV mftsh mcra --json ${BUS} 0x1000`,
+      unplugged: `RIG_FAULT=unplug:ENODEV mftsh mcra --json ${BUS} 0x1000`,
       doctor: 'mftsh doctor --json mtusb-2',
     },
     { log: true },
