@@ -6,6 +6,7 @@ import writeFileAtomic from 'write-file-atomic';
 import { MftshError, messageOf } from '../core/errors.js';
 import { readUserFile, readUserText } from '../file/read-file.js';
 import type { Card } from './card/card.js';
+import { fittedModules, memoriesOf } from './card/modules.js';
 import { bootImage } from './images/boot-rom.js';
 import { isFlashSize, largestFlash } from './images/initial-flash.js';
 import type { CardSpec } from './spec.js';
@@ -37,6 +38,7 @@ const SavedCard = v.object({
   settings: v.optional(v.object({ baseIds: v.nullable(hexText), lockedWith: v.nullable(hexText) })),
   flashStatus: v.optional(v.array(dword)),
   vpd: v.optional(hexText),
+  modules: v.optional(v.record(v.string(), hexText)),
 });
 type SavedCard = v.InferOutput<typeof SavedCard>;
 
@@ -81,12 +83,20 @@ export function restoreCard(card: Card, folder: string): void {
     card.run(saved.running ?? bootImage(card.flash.contents, card.spec.chip));
   Object.assign(card.settings, saved.settings);
   card.vpd.bytes.write(saved.vpd ?? '', 'hex');
+  for (const [name, bytes] of memoriesOf(card.modules))
+    bytes.write(saved.modules?.[name] ?? '', 'hex');
   card.flash.banks.forEach(
     (bank, index) => (bank.status = saved.flashStatus?.[index] ?? bank.status),
   );
   for (const [name, value] of Object.entries(saved.semaphores)) card.semaphores.write(name, value);
   for (const [address, value] of saved.cr) card.cr.written.set(address, value);
   Object.assign(card.tracer, saved.trace);
+}
+
+function changedMemories({ board, modules, spec }: Card): Record<string, string> {
+  const fresh = memoriesOf(fittedModules(board, spec.cages));
+  const changed = [...memoriesOf(modules)].filter(([name, now]) => !fresh.get(name)?.equals(now));
+  return Object.fromEntries(changed.map(([name, bytes]) => [name, bytes.toString('hex')]));
 }
 
 export function saveCard(card: Card, folder: string): void {
@@ -104,6 +114,7 @@ export function saveCard(card: Card, folder: string): void {
     settings: card.settings,
     flashStatus: card.flash.banks.map(({ status }) => status),
     vpd: card.vpd.bytes.toString('hex'),
+    modules: changedMemories(card),
   };
   try {
     mkdirSync(folder, { recursive: true });

@@ -6,6 +6,7 @@ import type { CageContents } from '../spec.js';
 const { pageBytes } = MODULE_MEMORY;
 
 export interface ModuleMemory {
+  readonly kind?: CageContents;
   readonly lower: Buffer;
   /** The upper halves, by page number. */
   readonly pages: ReadonlyMap<number, Buffer>;
@@ -144,5 +145,25 @@ export function fittedModules(
   chosen: readonly CageContents[],
 ): (ModuleMemory | null)[] {
   const usual: CageContents[] = [hardwareId === CONNECTX_7 ? 'cmis' : 'qsfp', 'dac'];
-  return usual.map((kind, cage) => MAKERS[chosen[cage] ?? kind](`${serialNumber}M${cage}`));
+  return usual.map((fallback, cage) => {
+    const kind = chosen[cage] ?? fallback;
+    const memory = MAKERS[kind](`${serialNumber}M${cage}`);
+    return memory && { ...memory, kind };
+  });
+}
+
+/** All that a host can write, by names such as `0/qsfp/80/3`: cage, kind, address and any page. */
+export function memoriesOf(modules: readonly (ModuleMemory | null)[]): Map<string, Buffer> {
+  const { address, diagnosticsAddress } = MODULE_MEMORY;
+  const memories = new Map<string, Buffer>();
+  for (const [cage, memory] of modules.entries()) {
+    if (!memory) continue;
+    const add = (bytes: Buffer, ...place: number[]): void =>
+      void memories.set([cage, memory.kind, ...place].join('/'), bytes);
+    add(memory.lower, address);
+    for (const [number, bytes] of memory.pages) add(bytes, address, number);
+    if (memory.diagnostics) add(memory.diagnostics, diagnosticsAddress);
+    for (const [at, bytes] of memory.parts ?? []) add(bytes, at);
+  }
+  return memories;
 }
