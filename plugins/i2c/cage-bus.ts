@@ -41,12 +41,10 @@ const BUSY = { tries: 5, pauseMs: 20 };
 export class CageBus {
   readonly cage: Cage;
   readonly name: string;
-  readonly #context: Context;
   readonly #registers: AccessRegisters;
   readonly #room: number;
 
   constructor(context: Context, choice: CageChoice) {
-    this.#context = context;
     this.#registers = context.need('registers');
     this.cage = usableCage(context, choice);
     this.name = nameOf(context, this.cage);
@@ -164,7 +162,7 @@ export class CageBus {
     } catch (error) {
       if (isRefusal(error, RegisterStatus.badParameter)) return undefined;
       if (!isRefusal(error, RegisterStatus.unsupportedRegister)) throw error;
-      throw mciaRefused(this.#context, error as MftshError);
+      throw mciaRefused(error as MftshError);
     }
   }
 

@@ -19,7 +19,6 @@ import {
   isRefusal,
   mciaRoom,
   moduleFailure,
-  unlessRefused,
 } from '../contract/index.js';
 import type { CageChoice } from './cage-choice.js';
 
@@ -44,20 +43,23 @@ function cageAt(cage: number, slot: number, port: number | null): Cage {
   return { bus: slot === 0 ? `cage ${cage}` : `cage ${cage} in slot ${slot}`, cage, slot, port };
 }
 
-/** Undefined if firmware lacks the register, or if it is too large for this path. */
+/** Firmware lacks the register, or it is too large for this path. Being busy is neither. */
+const isNotOffered = (error: unknown): error is MftshError =>
+  hasCode(error, 'firmware-refused', 'unsupported') && !isRefusal(error, RegisterStatus.busy);
+
 function ifOffered<Result>(work: () => Result): Result | undefined {
   try {
-    return unlessRefused(work);
+    return work();
   } catch (error) {
-    if (hasCode(error, 'unsupported')) return undefined;
+    if (isNotOffered(error)) return undefined;
     throw error;
   }
 }
 
-export function mciaRefused(context: Context, cause: MftshError): MftshError {
-  const problem = `its firmware refuses MCIA, the register that reaches them (${cause.message})`;
-  return new MftshError('unsupported', `the cages' I2C buses are out of reach: ${problem}`, {
-    hint: `"ethtool -m INTERFACE" may read the module of ${context.device.name} through its driver.`,
+export function mciaRefused(cause: MftshError): MftshError {
+  const problem = `firmware refuses MCIA, the way to a cage's I2C bus (${cause.message})`;
+  return new MftshError('unsupported', problem, {
+    hint: '"ethtool -m INTERFACE" may read the module through its driver.',
     cause,
   });
 }
@@ -69,8 +71,8 @@ function whyNoMap(context: Context, registers: AccessRegisters, port: number): M
   try {
     accessMcia(registers, 'get', place, Buffer.alloc(mciaRoom(name, registers)));
   } catch (error) {
-    if (!hasCode(error, 'firmware-refused') || isRefusal(error, RegisterStatus.busy)) throw error;
-    return mciaRefused(context, error);
+    if (!isNotOffered(error)) throw error;
+    return mciaRefused(error);
   }
   return new MftshError('unsupported', `${name} does not tell which cage port ${port} has (PMLP)`, {
     hint: 'Give the module number, from 0, with the cage option (--cage).',
@@ -83,8 +85,7 @@ function cageOfPort(context: Context, registers: AccessRegisters, port: number):
   try {
     lanes = getRegister(registers, PMLP, { local_port: port & 0xff, lp_msb: port >> 8 });
   } catch (error) {
-    if (isRefusal(error, RegisterStatus.busy) || !hasCode(error, 'firmware-refused', 'unsupported'))
-      throw error;
+    if (!isNotOffered(error)) throw error;
     if (!isRefusal(error, RegisterStatus.badParameter)) throw whyNoMap(context, registers, port);
     throw new MftshError('no-device', `${name} has no port ${port}`, {
       hint: `dev.port.list() names the ports. ${CHOOSE}`,
