@@ -11,6 +11,10 @@ const CX3 = 'sim:cx3pro,size=2';
 const CX3_CONFIG = 'sim:cx3pro,size=2,bar=off';
 export const USUAL = [CX5, CX3];
 const BY_FLASH = [LEGACY, RECOVERY, CX3_CONFIG];
+const COPPER = `${CX5},cages=copper-sfp`;
+const ON_I2C = [CX5, COPPER, `in-band ${COPPER}`];
+/** The plain card has its adapter's bus swept, and the others their cage's. */
+const busOf = (dev) => (dev.name === CX5 ? {} : { port: 1 });
 const KEY = '22062011';
 
 /** Inputs that `makeInputs` leaves in the folder above each run's. */
@@ -136,15 +140,19 @@ export const CASES = {
   'port.list': { cards: [CX5] },
   'port.counters': { cards: [CX5] },
   'i2c.scan': {
-    cards: [CX5],
+    cards: ON_I2C,
     async run(dev) {
-      const found = await dev.i2c.scan();
+      const found = await dev.i2c.scan(busOf(dev));
       if (JSON.stringify(found).includes('"timeout"')) throw new MftshError('timeout', 'listed');
       return found;
     },
   },
-  'i2c.read': { cards: [CX5] },
-  'i2c.write': { cards: [CX5], state: (dev) => dev.i2c.read(0x56, 0, 4) },
+  'i2c.read': { cards: ON_I2C, run: (dev) => dev.i2c.read(0x56, 0, 16, busOf(dev)) },
+  'i2c.write': {
+    cards: ON_I2C,
+    run: (dev) => dev.i2c.write(0x56, 0, [0x12, 0x34], busOf(dev)),
+    state: (dev) => dev.i2c.read(0x56, 0, 4, busOf(dev)),
+  },
   'i2c.route': { cards: [CX5], state: (dev) => dev.i2c.read(0x70, 0, 1, { offsetBytes: 0 }) },
   'module.read': { cards: [CX5] },
   'trace.stream': traced(async (dev) => (await collect(dev.trace.stream(FIRMWARE))).length),

@@ -22,10 +22,11 @@ t.test('work on a card in sysfs replays with no card', needs(rig), async (t) => 
     'bug.js',
     `print(dev.info.chip, dev.temp.read(), await dev.flash.read(0, 64));
     for await (const event of dev.trace.stream({ mask: ['ICMD'], count: 1 })) print(event);
-    try { await dev.i2c.scan() } catch (error) { print(error.code) }`,
+    print((await dev.i2c.scan())[0].bus);
+    try { dev.i2c.read(0x56, 0, 1) } catch (error) { print(error.code) }`,
   );
   const { live } = inLab(['sim:cx5,temp=61'], { live: `mftsh run --record ${file} ${script}` });
-  t.match(live.stdout, /^ConnectX-5 .*4d 54 46 57.*\nunsupported\n$/s);
+  t.match(live.stdout, /^ConnectX-5 .*4d 54 46 57.*\ncage 0\nno-device\n$/s);
   t.strictSame(mftsh(['run', '-d', `replay:${file}`, script]), {
     status: 0,
     stdout: live.stdout,

@@ -4,8 +4,8 @@ import * as contract from '../../../plugins/contract/index.ts';
 import { mstflint, needs } from '../../support/needs.js';
 import { labSession } from '../../support/lab.js';
 
-/** Added to the database after mstflint 4.21. */
-const TOO_NEW = ['MTIM', 'RESOURCE_DUMP', 'MTMP.i'];
+/** Added to the database, or widened, after mstflint 4.21. */
+const TOO_NEW = ['MTIM', 'RESOURCE_DUMP', 'MTMP.i', 'PMAOS.error_type'];
 /** Only mstflint's source describes these. */
 const NOT_LISTED = ['MFAI', 'MLOCK', 'MVTS'];
 const layouts = Object.values(contract).filter(

@@ -16,6 +16,14 @@ t.test('state=DIR keeps registers and flash between runs', async (t) => {
   t.throws(() => open(`sim:cx5,state=${folder}`), { message: /holds a cx3, not a cx5/ });
 });
 
+t.test('state=DIR keeps what was written to a module, while it stays in its cage', async (t) => {
+  const card = `sim:cx5,state=${scratch()}`;
+  const i2c = (...args) => mftsh(['i2c', '--port', '1', '--page', '0', ...args]).stdout;
+  i2c(card, 'w', '50', 'f0', '5e');
+  t.equal(i2c(card, 'r', '50', 'f0'), '5E\n');
+  t.equal(i2c(`${card},cages=dac`, 'r', '50', 'f0'), '00\n');
+});
+
 t.test('version 1 opens', async (t) => {
   const folder = scratch();
   cpSync(fixture('sim-state-v1'), folder, { recursive: true });
@@ -39,6 +47,8 @@ t.test('a state that cannot be read is refused and left as it is', async (t) => 
 t.test('bad names and flash files', async (t) => {
   t.throws(() => open('sim:cx55'), { message: /no model/, hint: /cx5, / });
   t.throws(() => open('sim:cx5,flsh=x'), { message: /"flsh=x" is not an option/ });
+  t.throws(() => open('sim:cx5,cages=sfp+spf'), { message: /no kind of cage/, hint: /copper-sfp/ });
+  t.throws(() => open('sim:cx5,cagemap=2+0'), { message: /cagemap must be/ });
   t.throws(() => open('sim:cx5,temp=hot'), { message: /temp must be from/ });
   t.throws(() => open(`sim:cx5,flash=${scratch()}/none`), { message: /no such file/ });
   const archive = scratchFile('fw.zip', 'PK\x03\x04');
