@@ -98,14 +98,15 @@ t.test('the simulator', needs(rig, mstflint), async (t) => {
 });
 
 t.test('I2C', needs(kernelRig, mstflint), async (t) => {
-  const [board, lines] = [blocksOf('i2c.md', 'toml')[0], blocksOf('i2c.md', 'js')[0]];
+  const [board, [inCage, lines]] = [blocksOf('i2c.md', 'toml')[0], blocksOf('i2c.md', 'js')];
   const results = onI2c(['sim:cx3pro'], {
-    commands: recipe('i2c.md').replace('i2c-3', 'i2c-70').replace('03:00.0', 'sim:cx5'),
+    commands: recipe('i2c.md').replace('i2c-3', 'i2c-70').replaceAll('03:00.0', 'sim:cx5'),
     calls: `${saved('board.toml', board)}${saved('lines', lines)}
       mftsh -d mtusb-1 --allow write <lines && mftsh i2c -x 2 mtusb-1 r 0x56 0`,
   });
-  check(t, results.commands, /0x56/, DUMP_LINE, /serial/i);
+  check(t, results.commands, /^0x50 {2}cage 0 \(port 1\)\n53494D55/, /0x56/, DUMP_LINE, /serial/i);
   check(t, results.calls, /^1234$/m);
+  check(t, mftsh(['--sim', '--allow', 'write'], { input: inCage }), /^Bus: cage 1/m, /4b 00 fb 00/);
 });
 
 t.test('in-band', needs(fabric, mstflint), async (t) => {
