@@ -142,7 +142,7 @@ export const CONNECTX_7 = 0x218;
 
 export function fittedModules(
   { hardwareId, serialNumber }: Board,
-  chosen: readonly CageContents[],
+  chosen: readonly CageContents[] = [],
 ): (ModuleMemory | null)[] {
   const usual: CageContents[] = [hardwareId === CONNECTX_7 ? 'cmis' : 'qsfp', 'dac'];
   return usual.map((fallback, cage) => {
