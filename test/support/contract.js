@@ -57,6 +57,7 @@ export async function contractFor(card, nextVersion) {
   const expected = JSON.parse(toJsonLine(await evaluate(inProcess)));
   return {
     expected,
+    checks: Object.assign({}, ...Object.values(checks)),
     failures: Object.entries(expected).flatMap(([name, result]) =>
       result?.failed ? `${name} ${result.failed}` : [],
     ),

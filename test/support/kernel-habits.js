@@ -153,7 +153,6 @@ function checkLockedDown(t, seen, level) {
   t.equal(seen.instances.text, '');
 }
 
-/** Lockdown lasts until the next boot, so these two come last, in this order. */
 const integrity = {
   script: () => `level=integrity
     mkfifo lines; mftsh -d $card --json <lines >answers 2>&1 & open=$!
@@ -187,6 +186,10 @@ export const HABITS = {
   'VPD takes whole dwords': vpdWrites,
   'a trace instance inherits its options': inheritedOptions,
   'the driver restarts, and the card is removed, under a trace': driverRestarts,
+};
+
+/** Lockdown lasts until the next boot, so these come last, in this order. */
+export const LOCKDOWN_HABITS = {
   'lockdown for integrity': integrity,
   'lockdown for confidentiality': confidentiality,
 };
