@@ -1,5 +1,6 @@
 // The one place that calls write(2), which may take fewer bytes than it is given and report no error.
 import { closeSync, constants, fsyncSync, openSync, writeSync } from 'node:fs';
+import { constants as os } from 'node:os';
 import { sleepSync } from './deadline.js';
 import { MftshError, errnoOf, messageOf } from './errors.js';
 
@@ -8,8 +9,6 @@ const FULL_PIPE_WAIT_MS = 1;
 const PLAIN_WORDS: Partial<Record<string, string>> = {
   ENOSPC: 'the disk is full',
   EDQUOT: 'the disk quota is used up',
-  // Node 20 has no name for EDQUOT.
-  'Unknown system error -122': 'the disk quota is used up',
   EFBIG: 'it would pass the file-size limit',
   EROFS: 'the file system is read-only',
   EIO: 'the device reported an input/output error',
@@ -23,10 +22,16 @@ const PLAIN_WORDS: Partial<Record<string, string>> = {
   EPIPE: 'its reader has gone',
 };
 
+/** Node 20 has no name for EDQUOT. */
+function nameOf(cause: unknown): string {
+  const { errno } = Object(cause) as NodeJS.ErrnoException;
+  return errno === -os.errno.EDQUOT ? 'EDQUOT' : (errnoOf(cause) ?? '');
+}
+
 /** `what` is a path, or words such as "the log x.log". One of our own errors passes unchanged. */
 export function cannotWrite(what: string, cause: unknown, hint?: string): MftshError {
   if (cause instanceof MftshError) return cause;
-  const reason = PLAIN_WORDS[errnoOf(cause) ?? ''] ?? messageOf(cause);
+  const reason = PLAIN_WORDS[nameOf(cause)] ?? messageOf(cause);
   return new MftshError('io', `cannot write ${what}: ${reason}`, { hint, cause });
 }
 

@@ -1,10 +1,11 @@
 // The devices of "mst ib add" and "mst remote add", kept between runs.
 import { existsSync, mkdirSync } from 'node:fs';
 import * as v from 'valibot';
-import { MftshError, hasCode, messageOf } from '../core/errors.js';
+import { hasCode } from '../core/errors.js';
 import { notify } from '../core/notices.js';
 import type { DeviceEntry } from '../core/transport.js';
 import { statePath } from '../core/user-folders.js';
+import { cannotWrite } from '../core/write-all.js';
 import { readJson } from './read-file.js';
 import { replaceFile } from './replace-file.js';
 
@@ -61,10 +62,7 @@ export function makeStateFolder(): void {
   try {
     mkdirSync(path, { recursive: true, mode: 0o700 });
   } catch (cause) {
-    throw new MftshError('io', `cannot write ${path}: ${messageOf(cause)}`, {
-      hint: 'Set XDG_STATE_HOME to a folder that can be written.',
-      cause,
-    });
+    throw cannotWrite(path, cause, 'Set XDG_STATE_HOME to a folder that can be written.');
   }
 }
 

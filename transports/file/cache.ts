@@ -1,9 +1,9 @@
 // Keeps what is slow to work out from a file. A cache that fails is only a slower run.
 import { createHash } from 'node:crypto';
 import { lstatSync, mkdirSync, readFileSync, statSync } from 'node:fs';
-import { createRequire } from 'node:module';
 import { homedir } from 'node:os';
 import { dirname, join, resolve } from 'node:path';
+import { replaceFiles } from './replace-file.js';
 
 /** Root may have kept another user's HOME, and must not trust what that user could write. */
 function isOurs(path: string): boolean {
@@ -39,10 +39,7 @@ export function cached<Value>(kind: string, source: string, make: () => Value): 
     if (lstatSync(dirname(base)).uid !== process.geteuid?.()) return;
     mkdirSync(dirname(path), { recursive: true, mode: 0o700 });
     if (!isOurs(dirname(path))) return;
-    const atomic = createRequire(import.meta.url)(
-      'write-file-atomic',
-    ) as typeof import('write-file-atomic');
-    atomic.sync(path, JSON.stringify({ stamp, value }), { mode: 0o600, fsync: false });
+    replaceFiles([{ path, contents: JSON.stringify({ stamp, value }), isPrivate: true }]);
   });
   return value;
 }

@@ -1,5 +1,5 @@
 import { resolve } from 'node:path';
-import { MftshError } from '../core/errors.js';
+import { MftshError, messageOf } from '../core/errors.js';
 import { type Board, boardFor } from './board.js';
 import { Card } from './card/card.js';
 import { bootImage } from './images/boot-rom.js';
@@ -65,10 +65,18 @@ export class Lab {
     }));
   }
 
+  /** One card's full disk does not cost another its state. */
   save(): void {
+    const failures: unknown[] = [];
     for (const [{ stateFolder }, card] of this.#cards) {
-      if (stateFolder !== undefined) saveCard(card, stateFolder);
+      try {
+        if (stateFolder !== undefined) saveCard(card, stateFolder);
+      } catch (error) {
+        failures.push(error);
+      }
     }
+    if (failures.length === 0) return;
+    throw new MftshError('io', failures.map(messageOf).join('; '), { cause: failures[0] });
   }
 
   #add(spec: CardSpec): void {

@@ -2,9 +2,10 @@
 import { existsSync, mkdirSync } from 'node:fs';
 import { join } from 'node:path';
 import * as v from 'valibot';
-import writeFileAtomic from 'write-file-atomic';
 import { MftshError, messageOf } from '../core/errors.js';
+import { cannotWrite } from '../core/write-all.js';
 import { readUserFile, readUserText } from '../file/read-file.js';
+import { replaceFiles } from '../file/replace-file.js';
 import type { Card } from './card/card.js';
 import { fittedModules, memoriesOf } from './card/modules.js';
 import { bootImage } from './images/boot-rom.js';
@@ -118,11 +119,12 @@ export function saveCard(card: Card, folder: string): void {
   };
   try {
     mkdirSync(folder, { recursive: true });
-    if (card.flashChanged || !existsSync(flashFile(folder))) {
-      writeFileAtomic.sync(flashFile(folder), card.flash.contents);
-    }
-    writeFileAtomic.sync(cardFile(folder), `${JSON.stringify(saved)}\n`);
   } catch (cause) {
-    throw new MftshError('io', `cannot save the card in ${folder}: ${messageOf(cause)}`, { cause });
+    throw cannotWrite(folder, cause);
   }
+  const savesFlash = card.flashChanged || !existsSync(flashFile(folder));
+  replaceFiles([
+    ...(savesFlash ? [{ path: flashFile(folder), contents: card.flash.contents }] : []),
+    { path: cardFile(folder), contents: `${JSON.stringify(saved)}\n` },
+  ]);
 }
