@@ -10,6 +10,7 @@ import { releaseEverything, releaseLocks } from '../transports/core/holdings.js'
 import { interrupted } from '../transports/core/interruption.js';
 import type { Options } from './options.js';
 import { Output } from './render/output.js';
+import { beginExit } from './render/streams.js';
 import { handleSignals, settlePendingSignal } from './signals.js';
 import { type Invocation, type Reach, chooseTransports } from './transports.js';
 
@@ -156,6 +157,7 @@ export class Host {
   }
 
   #cleanUp(): void {
+    beginExit();
     this.output.flush();
     this.output.endProgress();
     const failures = releaseEverything();

@@ -19,6 +19,7 @@ import { MTSERVER_PORT, parsePort } from '../../transports/remote/names.js';
 import { FarEnd, type FarHost } from '../../transports/remote/ssh/far-end.js';
 import type { Target } from '../../transports/core/target.js';
 import type { Host } from '../host.js';
+import { letOutputQueue } from '../render/streams.js';
 import { undo } from '../script/supervisor.js';
 import { exitStatusFor } from '../signals.js';
 import { findingsFor } from './doctor.js';
@@ -49,9 +50,7 @@ async function serveStdio(host: Host): Promise<number> {
     undo: (step) => undo(session, step),
   });
   // A write that waits for a vanished client would keep its locks held.
-  (process.stdout as { _handle?: { setBlocking?(on: boolean): void } })._handle?.setBlocking?.(
-    false,
-  );
+  letOutputQueue();
   const failures = await farEnd.serve(process.stdin, process.stdout);
   for (const failure of failures) output.warning(failure);
   return failures.length > 0 ? 1 : 0;
@@ -100,7 +99,8 @@ async function isAdopted(report: StartReport): Promise<boolean> {
 }
 
 async function serveMtserver(host: Host, started: Promise<ServerFacts>): Promise<number> {
-  if (process.connected) {
+  const isDaemon = process.connected;
+  if (isDaemon) {
     const report = await started.then(
       (facts) => ({ facts }),
       (error: unknown) => ({ error: failureOf(error) }),
@@ -110,7 +110,9 @@ async function serveMtserver(host: Host, started: Promise<ServerFacts>): Promise
   const facts = await started;
   const mode = facts.writable ? 'writable' : 'read-only';
   const text = `Serving ${facts.devices.join(', ')} on ${facts.address} port ${facts.port}, ${mode}.`;
-  host.output.result(host.output.json ? facts : text);
+  // Its starter has reported success, so a log that is full must not end it.
+  if (isDaemon) host.output.note(text);
+  else host.output.result(host.output.json ? facts : text);
   // Only a signal ends it, and the host then gives back every lock.
   return new Promise(() => undefined);
 }

@@ -20,13 +20,6 @@ const TIME_LIMIT_STATUS = 124;
 const GATHER_CHARACTERS = 1 << 16;
 const GLIMPSE_LINES = 1024;
 
-/** As any filter does, stop quietly once nobody is reading. */
-function stopOnWriteError(error: NodeJS.ErrnoException): never {
-  if (error.code === 'EPIPE') process.exit(exitStatusFor('SIGPIPE'));
-  writeTo('stderr', `mftsh: cannot write the output: ${error.message}\n`);
-  process.exit(1);
-}
-
 export function errorLine(error: unknown, prefix = ''): string {
   if (error instanceof MftshError) {
     const hint = error.hint === null ? '' : `. ${safeLine(error.hint)}`;
@@ -71,8 +64,7 @@ export class Output {
     if (text === '') return;
     this.#unwritten = '';
     if (this.#progress.hasBegun && isTerminal('stdout')) this.endProgress();
-    const failure = writeTo('stdout', text);
-    if (failure) stopOnWriteError(failure);
+    writeTo('stdout', text);
   }
 
   /** A value in its operation's view if it is that operation's latest result, or else by shape. */

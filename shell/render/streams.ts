@@ -1,40 +1,110 @@
 // Standard output and error. Node's streams take milliseconds to set up, so a tool does without.
-import { writeSync } from 'node:fs';
 import { errnoOf } from '../../transports/core/errors.js';
+import { somethingMustFinish } from '../../transports/core/holdings.js';
+import { cannotWrite, writeAll } from '../../transports/core/write-all.js';
+import { exitStatusFor } from '../signals.js';
 import tty from '../start/quick-tty.js';
 
 const DESCRIPTORS = { stdin: 0, stdout: 1, stderr: 2 } as const;
 type Name = keyof typeof DESCRIPTORS;
+type Outlet = 'stdout' | 'stderr';
 const terminals: Partial<Record<Name, boolean>> = {};
 let usesStreams = false;
+let isOutputLost = false;
+let failsAtExit = false;
+let isExiting = false;
 
 export function isTerminal(name: Name): boolean {
   return (terminals[name] ??= tty.isatty(DESCRIPTORS[name]));
 }
 
+/** For a failure that does not stop the run, or that comes as it exits. */
+export function failAtExit(): void {
+  const fail = (): void => void (process.exitCode ||= 1);
+  fail();
+  if (!failsAtExit) process.on('exit', fail);
+  failsAtExit = true;
+}
+
+/** From now on a failed write stops nothing: a second exit would cut the clean-up short. */
+export function beginExit(): void {
+  isExiting = true;
+}
+
+function stop(status: number): void {
+  if (!isExiting) process.exit(status);
+  process.exitCode ||= status;
+}
+
+function onWriteError(name: Outlet, error: unknown): void {
+  // As any filter does, stop quietly once nobody is reading.
+  if (errnoOf(error) === 'EPIPE') {
+    if (name === 'stdout') stop(exitStatusFor('SIGPIPE'));
+    return;
+  }
+  failAtExit();
+  if (name === 'stderr') return;
+  const goesOn = !isExiting && somethingMustFinish();
+  if (!isOutputLost) {
+    const { message } = cannotWrite('the output', error);
+    writeTo('stderr', `mftsh: ${message}${goesOn ? '. The change to the card goes on.' : ''}\n`);
+  }
+  isOutputLost = true;
+  if (!goesOn) stop(1);
+}
+
+function setBlocking(name: Outlet, blocks: boolean): void {
+  (process[name] as { _handle?: { setBlocking?(on: boolean): void } })._handle?.setBlocking?.(
+    blocks,
+  );
+}
+
+/**
+ * Node drops what a file did not take of a write, and `console` hides every failure. What a full
+ * pipe will not take, Node queues without limit, and drops at exit.
+ */
+function checkWrites(name: Outlet): void {
+  const stream = process[name];
+  Reflect.set(stream, '_writev', null);
+  stream._write = (chunk: string | Uint8Array, encoding, done): void => {
+    try {
+      writeAll(DESCRIPTORS[name], typeof chunk === 'string' ? Buffer.from(chunk, encoding) : chunk);
+    } catch (error) {
+      if (name === 'stdout' && errnoOf(error) === 'EPIPE') return done(error as Error);
+      onWriteError(name, error);
+    }
+    done();
+  };
+}
+
 /** For any run in which other code may write to `process.stdout`. */
 export function useNodeStreams(): void {
   usesStreams = true;
-  // Node queues what a full pipe will not take, without limit, and drops that queue at exit.
-  for (const stream of [process.stdout, process.stderr]) {
-    (stream as { _handle?: { setBlocking?(on: boolean): void } })._handle?.setBlocking?.(true);
+  for (const name of ['stdout', 'stderr'] as const) {
+    setBlocking(name, true);
+    if (!process[name].isTTY) checkWrites(name);
   }
 }
 
-/** Returns the failure, if any: an error event would come too late for a loop that never yields. */
-export function writeTo(name: 'stdout' | 'stderr', text: string): Error | null {
-  let rest: string | Buffer = text;
-  if (!usesStreams) {
-    rest = Buffer.from(text);
+/** For a server, which must never wait for its client to read. */
+export function letOutputQueue(): void {
+  if (!('_handle' in process.stdout)) return;
+  setBlocking('stdout', false);
+  for (const method of ['_write', '_writev']) Reflect.deleteProperty(process.stdout, method);
+}
+
+/** Output that cannot be written ends the run at once: a loop that never yields hears no event. */
+export function writeTo(name: Outlet, text: string): void {
+  let failure: unknown;
+  if (usesStreams) {
+    process[name].write(text);
+    failure = process[name].errored;
+  } else {
     try {
-      while (rest.length > 0) rest = rest.subarray(writeSync(DESCRIPTORS[name], rest));
-      return null;
+      writeAll(DESCRIPTORS[name], text);
     } catch (error) {
-      // We were handed a pipe that does not block, and it is full.
-      if (errnoOf(error) !== 'EAGAIN') return error as Error;
-      useNodeStreams();
+      failure = error;
     }
   }
-  process[name].write(rest);
-  return process[name].errored;
+  if (failure) onWriteError(name, failure);
 }

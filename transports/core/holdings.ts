@@ -18,6 +18,8 @@ export interface Holding {
   readonly kind: 'lock' | 'resource';
   readonly what: string;
   readonly undo?: Undo;
+  /** While it is listed, output that cannot be written does not end the process. */
+  readonly mustFinish?: boolean;
   /** Must be harmless if the thing was never obtained, or was given back already. */
   release(): void;
 }
@@ -133,6 +135,10 @@ export function releaseLocks(): string[] {
 
 export function releaseEverything(): string[] {
   return [...releaseLocks(), ...releaseKind('resource')];
+}
+
+export function somethingMustFinish(): boolean {
+  return holdings.some(({ mustFinish }) => mustFinish);
 }
 
 export function heldNow(): string[] {

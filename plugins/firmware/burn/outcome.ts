@@ -44,6 +44,7 @@ export async function reportingOutcome<Result>(
   const notice: Holding = {
     kind: 'resource',
     what: 'the report of a burn',
+    mustFinish: true,
     release: () => context.warn(outcome(stage, versions)),
   };
   const tell = (): void => release(notice);
