@@ -93,10 +93,5 @@ export function toScript(lines: readonly WorkedLine[], commandLine: string): str
 }
 
 export function saveScript(path: string, script: string): void {
-  const file = new NewFile(path, 0o777);
-  try {
-    file.write(script);
-  } finally {
-    file.close();
-  }
+  NewFile.withHead(path, script, 0o777).finish();
 }

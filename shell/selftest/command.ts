@@ -1,5 +1,5 @@
 // `mftsh selftest`, for the first run on a card. docs/first-run.md describes its report.
-import { mkdirSync } from 'node:fs';
+import { mkdirSync, rmdirSync } from 'node:fs';
 import { release } from 'node:os';
 import { join } from 'node:path';
 import {
@@ -18,7 +18,7 @@ import { isConservative, setConservative } from '../../transports/core/conservat
 import { messageOf } from '../../transports/core/errors.js';
 import { packageVersion } from '../../transports/core/package.js';
 import { safeLine } from '../../transports/core/safe-text.js';
-import { startRecording } from '../../transports/recording/format.js';
+import { Recorder } from '../../transports/recording/format.js';
 import { openObserved } from '../../transports/recording/observe.js';
 import type { Host } from '../host.js';
 import { takeAllowFlags } from '../options.js';
@@ -66,14 +66,23 @@ class Handles {
   readonly #host: Host;
   readonly #name: string;
   readonly #allow: readonly Permission[];
-  readonly #record: ReturnType<typeof startRecording> | undefined;
+  readonly #recorder: Recorder | undefined;
   readonly #opened: Device[] = [];
 
   constructor(host: Host, name: string, allow: readonly Permission[], folder: string | undefined) {
     this.#host = host;
     this.#name = name;
     this.#allow = allow;
-    this.#record = folder === undefined ? undefined : startRecording(join(folder, RECORDING));
+    if (folder === undefined) return;
+    try {
+      this.#recorder = new Recorder(join(folder, RECORDING), (error) => {
+        this.recordingFailure = messageOf(error);
+      });
+    } catch (error) {
+      // Left there, it would stand in the way of a second try.
+      rmdirSync(folder);
+      throw error;
+    }
   }
 
   /** Why the recording is cut short, if it is. */
@@ -85,13 +94,7 @@ class Handles {
     if (isRecorded)
       hooks.openTarget = (name, open) =>
         openTarget(name, () =>
-          openObserved(name, open, (access) => {
-            try {
-              if (this.recordingFailure === undefined) this.#record?.(access);
-            } catch (error) {
-              this.recordingFailure = messageOf(error);
-            }
-          }),
+          openObserved(name, open, (access) => this.#recorder?.record(access)),
         );
     setConservative(conservative);
     try {
@@ -106,6 +109,11 @@ class Handles {
 
   close(): void {
     for (const device of this.#opened.splice(0)) device.close();
+  }
+
+  finish(): void {
+    this.close();
+    this.#recorder?.close();
   }
 }
 
@@ -166,10 +174,13 @@ export async function runSelftest(host: Host, args: readonly string[]): Promise<
   let complete = false;
   try {
     await host.run(() => examine(host, name, handles, list));
-    complete = handles.recordingFailure === undefined;
-    if (!complete) output.warning(`the recording has stopped: ${handles.recordingFailure ?? ''}`);
+    complete = true;
   } finally {
-    handles.close();
+    handles.finish();
+    if (handles.recordingFailure !== undefined) {
+      complete = false;
+      output.warning(`the recording has stopped: ${handles.recordingFailure}`);
+    }
     const { checks } = list;
     const whole = (report = {
       format: 'mftsh-selftest',

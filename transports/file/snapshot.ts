@@ -45,16 +45,20 @@ export interface SavedExchange {
   readonly reply: Buffer;
 }
 
+function recordOf(type: string, payload: Buffer): Buffer {
+  const sizes = toBytes([payload.length, crc32(payload, crc32(type))]);
+  return Buffer.concat([Buffer.from(type), sizes, payload]);
+}
+
 export class SnapshotWriter {
   readonly #file: NewFile;
   #runs: number[] = [];
 
   constructor(path: string, head: Omit<SnapshotHead, 'version'>) {
-    this.#file = new NewFile(path);
-    this.#file.write(MAGIC);
-    this.#record(
-      'HEAD',
-      Buffer.from(JSON.stringify({ version: VERSION, mftsh: packageVersion(), ...head })),
+    const text = JSON.stringify({ version: VERSION, mftsh: packageVersion(), ...head });
+    this.#file = NewFile.withHead(
+      path,
+      Buffer.concat([MAGIC, recordOf('HEAD', Buffer.from(text))]),
     );
   }
 
@@ -92,13 +96,7 @@ export class SnapshotWriter {
   }
 
   #record(type: string, payload: Buffer): void {
-    this.#file.write(
-      Buffer.concat([
-        Buffer.from(type),
-        toBytes([payload.length, crc32(payload, crc32(type))]),
-        payload,
-      ]),
-    );
+    this.#file.write(recordOf(type, payload));
   }
 }
 

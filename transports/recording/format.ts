@@ -79,12 +79,44 @@ function decoded(_key: string, value: unknown): unknown {
 
 export const toRecordedText = (value: unknown): string => JSON.stringify(value, encoded);
 
-/** Each access is on disk before its caller sees the result. */
-export function startRecording(path: string): (access: Access) => void {
-  const file = new NewFile(path, 0o600);
-  const header = { format: FORMAT, version: VERSION, mftsh: packageVersion(), started: new Date() };
-  file.write(`${JSON.stringify(header)}\n`);
-  return (access) => file.write(`${toRecordedText(access)}\n`);
+/**
+ * Work on a card is never abandoned halfway for the sake of its log. So a write that fails only ends
+ * the recording, and `onFailure` hears of it once.
+ */
+export class Recorder {
+  readonly #file: NewFile;
+  readonly #onFailure: (error: unknown) => void;
+  #hasFailed = false;
+
+  constructor(path: string, onFailure: (error: unknown) => void) {
+    const header = {
+      format: FORMAT,
+      version: VERSION,
+      mftsh: packageVersion(),
+      started: new Date(),
+    };
+    this.#file = NewFile.withHead(path, `${JSON.stringify(header)}\n`, 0o600);
+    this.#onFailure = onFailure;
+  }
+
+  /** Each access is in the file before its caller sees the result. */
+  readonly record = (access: Access): void => {
+    if (!this.#hasFailed) this.#attempt(() => this.#file.write(`${toRecordedText(access)}\n`));
+  };
+
+  close(): void {
+    this.#attempt(() => this.#file.close());
+  }
+
+  #attempt(work: () => void): void {
+    try {
+      work();
+    } catch (error) {
+      if (this.#hasFailed) return;
+      this.#hasFailed = true;
+      this.#onFailure(error);
+    }
+  }
 }
 
 /** Undefined if it is not JSON. */

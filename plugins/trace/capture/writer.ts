@@ -1,6 +1,6 @@
 // Writes a capture: straight to its files, or into a ring that is written at the end.
 import { rmSync } from 'node:fs';
-import { NewFile } from '../../contract/index.js';
+import { MftshError, NewFile } from '../../contract/index.js';
 import { type Entry, loss } from '../entry.js';
 import type { CaptureOptions } from '../options.js';
 import { encodeEntries } from './encode.js';
@@ -82,6 +82,11 @@ export class CaptureWriter {
     this.#options = options;
     this.#ring = options.mode === 'MEM' ? new Ring(options.ringMib ?? DEFAULT_RING_MIB) : undefined;
     this.#file = this.#nextPart();
+    // Rotation would make files beside /dev/null, and then remove it.
+    if (options.rotateBytes !== undefined && !this.#file.isRegular) {
+      this.#file.discard();
+      throw new MftshError('bad-argument', `${path} is not a file, so it cannot rotate`);
+    }
   }
 
   /** Returns false once the size limit is reached. */
@@ -131,12 +136,10 @@ export class CaptureWriter {
   }
 
   #nextPart(): NewFile {
-    const file = new NewFile(partName(this.#first, ++this.#part));
+    const header = { ...this.#header, part: ++this.#part, eventsBefore: this.events };
+    const file = NewFile.withHead(partName(this.#first, this.#part), `${JSON.stringify(header)}\n`);
     this.files.push(file.path);
     this.#bytesInPart = 0;
-    file.write(
-      `${JSON.stringify({ ...this.#header, part: this.#part, eventsBefore: this.events })}\n`,
-    );
     return file;
   }
 }

@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { Session } from '../../../plugins/runtime/session.ts';
-import { startRecording } from '../../../transports/recording/format.ts';
+import { Recorder } from '../../../transports/recording/format.ts';
 import { openObserved } from '../../../transports/recording/observe.ts';
 import { ReplayTransport } from '../../../transports/recording/replay.ts';
 import { scratch } from '../../support/paths.js';
@@ -33,7 +33,9 @@ export async function parsers() {
   const [simulator] = session.transports;
   for (const [parser, [card, use]] of Object.entries(RUNS)) {
     const path = join(scratch(), 'run.jsonl');
-    const record = startRecording(path);
+    const { record } = new Recorder(path, (error) => {
+      throw error;
+    });
     const open = (name) => openObserved(name, () => simulator.open(name), record);
     await runOn({ ...simulator, open }, card, use);
     const [header, ...lines] = jsonLines(readFileSync(path, 'utf8'));
