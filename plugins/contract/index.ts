@@ -76,6 +76,7 @@ export * from '../../transports/core/update-registers.js';
 export { statePath } from '../../transports/core/user-folders.js';
 export { vendorFolders } from '../../transports/core/vendor-data.js';
 export * from '../../transports/file/added-devices.js';
+export { appendWhole } from '../../transports/file/append-file.js';
 export { cached } from '../../transports/file/cache.js';
 export { CrImage, MAX_DUMP_DWORDS } from '../../transports/file/cr-image.js';
 export { dumpTransport, imageOf, loadDump } from '../../transports/file/dump-target.js';

@@ -1,6 +1,5 @@
 import { once } from 'node:events';
 import { Recoverable, start } from 'node:repl';
-import { promisify } from 'node:util';
 import { IncompleteInput } from '../eval/compile.js';
 import { Workspace } from '../eval/globals.js';
 import { type Action, interpret } from '../eval/line.js';
@@ -12,10 +11,9 @@ import { exitStatusFor } from '../signals.js';
 import { adviceOn, asJavaScript } from './advice.js';
 import { banner, promptFor } from './banner.js';
 import { complete } from './complete.js';
-import { historyFile } from './history.js';
+import { keepHistory } from './history.js';
 import { Keyboard } from './keyboard.js';
 
-const HISTORY_LINES = 1000;
 const DOT_COMMANDS = {
   run: 'Run a script in the sandbox, on dev',
   save: 'Save the lines that worked as a script',
@@ -97,11 +95,7 @@ export async function runPrompt(host: Host): Promise<number> {
     if (mayHoldKey(session.catalog, lines[0] ?? '')) lines.shift();
   });
 
-  const history = historyFile();
-  if (history !== undefined) {
-    Reflect.set(repl, 'historySize', HISTORY_LINES);
-    await promisify(repl.setupHistory.bind(repl))(history);
-  }
+  keepHistory(repl, (text) => output.warning(text));
   repl.setPrompt(promptFor(host, workspace.current));
   repl.displayPrompt();
   keyboard.listen({ dropWaiting: false });

@@ -1,6 +1,12 @@
-import { appendFileSync, mkdirSync } from 'node:fs';
+import { mkdirSync } from 'node:fs';
 import { dirname, resolve } from 'node:path';
-import { MftshError, type TaskContext, messageOf, statePath } from '../../contract/index.js';
+import {
+  MftshError,
+  type TaskContext,
+  appendWhole,
+  messageOf,
+  statePath,
+} from '../../contract/index.js';
 import type { BurnOptions } from '../options.js';
 import type { Question } from './checks.js';
 import type { BurnPlan } from './plan.js';
@@ -31,7 +37,7 @@ function logBurn(context: TaskContext, file: string, { current, next }: BurnPlan
   };
   try {
     mkdirSync(dirname(path), { recursive: true, mode: 0o700 });
-    appendFileSync(path, `${JSON.stringify(line)}\n`);
+    appendWhole(path, `${JSON.stringify(line)}\n`);
   } catch (error) {
     context.warn(`this burn is not logged: ${messageOf(error)}`);
   }

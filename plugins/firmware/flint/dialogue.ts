@@ -1,10 +1,10 @@
 // What flint and mlxburn say and ask, with -y, -no, -silent and -log applied.
-import { appendFileSync } from 'node:fs';
 import {
   type CommandHost,
   type Device,
   MftshError,
   type Progress,
+  appendWhole,
   deviceName,
   messageOf,
   safeLine,
@@ -25,6 +25,7 @@ class PlanShown extends Error {}
 export class Dialogue {
   readonly host: CommandHost;
   readonly #flags: SharedFlags;
+  #logFailure: MftshError | undefined;
 
   constructor(host: CommandHost, flags: SharedFlags) {
     if (flags.yes && flags.no) throw usageError('The answer cannot be both yes and no');
@@ -48,7 +49,8 @@ export class Dialogue {
 
   /** Runs the command, and logs how it ended. */
   async logging(words: readonly string[], work: () => Promise<void>): Promise<void> {
-    this.#log([`Started: ${words.join(' ')}`], true);
+    this.#log([`Started: ${words.join(' ')}`]);
+    this.#checkLog();
     try {
       await work();
       this.#log(['Done']);
@@ -57,8 +59,10 @@ export class Dialogue {
         `Failed: ${messageOf(error)}`,
         ...(error instanceof MftshError && error.hint ? [error.hint] : []),
       ]);
+      if (this.#logFailure) this.host.warn(this.#logFailure.message);
       throw error;
     }
+    this.#checkLog('The command itself succeeded.');
   }
 
   say(...lines: string[]): void {
@@ -121,21 +125,23 @@ export class Dialogue {
     }
   }
 
-  /** Only its opening may fail: a full disk must not stop a burn halfway. */
-  #log(lines: readonly string[], mustWork = false): void {
+  #checkLog(hint?: string): void {
+    const cause = this.#logFailure;
+    if (cause) throw new MftshError('io', cause.message, { hint, cause });
+  }
+
+  /** A failure ends the log, and is reported later: a full disk must not stop a burn halfway. */
+  #log(lines: readonly string[]): void {
     const { log } = this.#flags;
-    if (log === undefined) return;
+    if (log === undefined || this.#logFailure) return;
+    const text = lines
+      .filter(Boolean)
+      .map((line) => `${new Date().toISOString()} ${safeLine(line.trim())}\n`)
+      .join('');
     try {
-      appendFileSync(
-        log,
-        lines
-          .filter(Boolean)
-          .map((line) => `${new Date().toISOString()} ${safeLine(line.trim())}\n`)
-          .join(''),
-      );
-    } catch (cause) {
-      if (mustWork)
-        throw new MftshError('io', `cannot write the log ${log}: ${messageOf(cause)}`, { cause });
+      appendWhole(log, text, `the log ${log}`);
+    } catch (error) {
+      this.#logFailure = error as MftshError;
     }
   }
 }

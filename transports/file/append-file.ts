@@ -1,0 +1,32 @@
+import { fstatSync, ftruncateSync, openSync } from 'node:fs';
+import { bytesOf, cannotWrite, flush, thenClose, writeAll, writeSome } from '../core/write-all.js';
+import { destinationOf } from './destination.js';
+
+function appendOrTakeBack(fd: number, bytes: Uint8Array): void {
+  const { size } = fstatSync(fd);
+  let done = 0;
+  try {
+    while (done < bytes.length) done += writeSome(fd, bytes.subarray(done));
+  } catch (error) {
+    // Half a line would spoil the next one too. What another process has added since is not cut.
+    const now = fstatSync(fd);
+    if (done > 0 && now.isFile() && now.size === size + done) ftruncateSync(fd, size);
+    throw error;
+  }
+  flush(fd);
+}
+
+/** Adds all of `text` to a log, or none of it. `what` names the file in an error. */
+export function appendWhole(path: string, text: string, what = path): void {
+  try {
+    const { standardFd } = destinationOf(path);
+    if (standardFd !== undefined) {
+      writeAll(standardFd, text);
+      return;
+    }
+    const fd = openSync(path, 'a');
+    thenClose(fd, () => appendOrTakeBack(fd, bytesOf(text)));
+  } catch (cause) {
+    throw cannotWrite(what, cause);
+  }
+}
