@@ -43,15 +43,20 @@ function compileAddon() {
   if (succeeds(process.env.CC ?? 'cc', [...flags, '-o', partial, ADDON_SOURCE, '-lrt', '-ldl'])) {
     renameSync(partial, ADDON);
   } else {
+    rmSync(partial, { force: true });
     console.error('mftsh: the native addon did not compile; "mftsh doctor" lists what needs it');
   }
 }
 
 /** @returns {Promise<void>} */
 async function bundle() {
+  // Half a build, as on a full disk, would pass for an up-to-date one.
+  const discard = () => rmSync('dist', { recursive: true, force: true });
+  process.on('exit', discard);
   await (await import('./shell/build/bundle.js')).bundle();
   if (!succeeds(process.execPath, ['dist/write-generated.mjs'])) process.exit(1);
   rmSync('dist/write-generated.mjs');
+  process.off('exit', discard);
 }
 
 /** @returns {void} */
@@ -64,7 +69,9 @@ function emitContractTypes() {
   const compiler = 'node_modules/typescript/bin/tsc';
   // Checking is the job of `npm run lint`, and takes most of the time.
   const args = [compiler, '-p', 'plugins/contract', '--noCheck'];
-  if (!succeeds(process.execPath, args)) process.exit(1);
+  if (succeeds(process.execPath, args)) return;
+  rmSync('dist/types/plugins', { recursive: true, force: true });
+  process.exit(1);
 }
 
 /**

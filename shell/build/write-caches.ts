@@ -1,12 +1,14 @@
 // Makes the code caches for this version of Node, by rehearsing typical runs on the simulator.
 import { spawnSync } from 'node:child_process';
-import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+import { mkdirSync, mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
-import { join } from 'node:path';
+import { dirname, join } from 'node:path';
 import { PassThrough } from 'node:stream';
 import { Script } from 'node:vm';
+import { messageOf } from '../../transports/core/errors.js';
+import { replaceFile } from '../../transports/file/replace-file.js';
 import type * as Cli from '../cli.js';
-import { type CacheName, writeCache } from '../start/code-cache.js';
+import { type CacheName, cacheContents, cachePath } from '../start/code-cache.js';
 import { CORE_PATH, Core, type Factories } from '../start/core.js';
 
 const TIMEOUT_MS = 120_000;
@@ -70,7 +72,8 @@ async function rehearse(name: CacheName): Promise<void> {
   const source = `({${members.join(',')}})`;
   const script = new Script(source, { filename: CORE_PATH });
   await perform(lines, new Core(script.runInThisContext() as Factories));
-  writeCache(name, source, script);
+  mkdirSync(dirname(cachePath(name)), { recursive: true });
+  replaceFile(cachePath(name), cacheContents(source, script));
   process.exit(0);
 }
 
@@ -79,8 +82,8 @@ function rehearseAll(): void {
   const cwd = mkdtempSync(join(tmpdir(), 'mftsh-'));
   const folder = join(cwd, 'bus/pci/devices', STAND_IN);
   mkdirSync(folder, { recursive: true });
-  for (const [name, data] of Object.entries(ATTRIBUTES)) writeFileSync(join(folder, name), data);
-  writeFileSync(join(cwd, 'list.csv'), '0xf0014,1,\n');
+  for (const [name, data] of Object.entries(ATTRIBUTES)) replaceFile(join(folder, name), data);
+  replaceFile(join(cwd, 'list.csv'), '0xf0014,1,\n');
   const env = {
     HOME: cwd,
     MFTSH_SYSFS: cwd,
@@ -95,5 +98,11 @@ function rehearseAll(): void {
   rmSync(cwd, { recursive: true });
 }
 
-if (process.argv[2] === undefined) rehearseAll();
-else void rehearse(process.argv[2] as CacheName);
+if (process.argv[2] === undefined) {
+  rehearseAll();
+} else {
+  rehearse(process.argv[2] as CacheName).catch((error: unknown) => {
+    console.error(messageOf(error));
+    process.exit(1);
+  });
+}

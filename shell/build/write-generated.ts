@@ -1,10 +1,11 @@
 // A step of the build: the files that follow from the declarations.
-import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { mkdirSync, readFileSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { BUILT_IN_PLUGINS } from '../../plugins/built-in.js';
 import * as contract from '../../plugins/contract/index.js';
 import { Catalog } from '../../plugins/runtime/catalog.js';
 import { packagePath } from '../../transports/core/package.js';
+import { replaceFile } from '../../transports/file/replace-file.js';
 import { globalTypes, libraryTypes } from '../commands/types.js';
 import * as library from '../library.js';
 import { manPage } from './man-page.js';
@@ -26,5 +27,5 @@ const files = {
 for (const [name, text] of Object.entries(files)) {
   const path = packagePath(`dist/${name}`);
   mkdirSync(dirname(path), { recursive: true });
-  writeFileSync(path, `${text}\n`);
+  replaceFile(path, `${text}\n`);
 }

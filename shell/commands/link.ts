@@ -1,9 +1,24 @@
-import { existsSync, lstatSync, mkdirSync, realpathSync, symlinkSync } from 'node:fs';
+import { existsSync, lstatSync, mkdirSync, realpathSync, rmSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { MftshError, usageError } from '../../plugins/contract/index.js';
 import type { Catalog } from '../../plugins/runtime/catalog.js';
 import { packagePath } from '../../transports/core/package.js';
+import { cannotWrite } from '../../transports/core/write-all.js';
 import type { Output } from '../render/output.js';
+
+function makeLinks(folder: string, links: readonly string[], program: string): void {
+  const made: string[] = [];
+  try {
+    mkdirSync(folder, { recursive: true });
+    for (const link of links) {
+      symlinkSync(program, link);
+      made.push(link);
+    }
+  } catch (cause) {
+    for (const link of made) rmSync(link);
+    throw cannotWrite(folder, cause, 'No link was made.');
+  }
+}
 
 /** Makes every link or none, and never replaces a file: it may be the vendor's own tool. */
 export function runLink({ commands }: Catalog, args: readonly string[], output: Output): number {
@@ -20,8 +35,7 @@ export function runLink({ commands }: Catalog, args: readonly string[], output: 
       hint: 'Choose another folder, or remove those first.',
     });
   }
-  mkdirSync(folder, { recursive: true });
-  for (const link of missing) symlinkSync(program, link);
+  makeLinks(folder, missing, program);
   output.result(output.json ? links : links.join('\n'));
   return 0;
 }

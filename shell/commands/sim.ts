@@ -1,9 +1,10 @@
 import { type ChildProcess, spawn } from 'node:child_process';
-import { readFileSync, writeFileSync } from 'node:fs';
+import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { parseArgs } from 'node:util';
 import { MftshError, usageError } from '../../plugins/contract/index.js';
 import { messageOf } from '../../transports/core/errors.js';
+import { writeAttribute } from '../../transports/core/write-all.js';
 import { exitCodeOf, runInLab } from '../../transports/sim/exec/run.js';
 import { type CardStatus, Lab } from '../../transports/sim/lab.js';
 import { DEFAULT_LAB } from '../../transports/sim/spec.js';
@@ -91,7 +92,7 @@ function reset([name, ...extra]: string[]): void {
     [each.name, each.pciAddress, each.pciAddress.slice(5)].includes(name),
   );
   if (!card) throw new MftshError('no-device', `the lab has no card called "${name}"`);
-  writeFileSync(labFile('reset'), card.pciAddress, { flag: 'r+' });
+  writeAttribute(labFile('reset'), card.pciAddress);
 }
 
 export function runSim(

@@ -1,8 +1,8 @@
 // Takes over the whole terminal for a view, and gives it back as it was.
-import { writeSync } from 'node:fs';
 import { type Key, emitKeypressEvents } from 'node:readline';
 import { PassThrough } from 'node:stream';
 import { type Holding, MftshError, hold, release } from '../../plugins/contract/index.js';
+import { writeAll } from '../../transports/core/write-all.js';
 import { loadInkView } from '../render/load-ink.js';
 
 export interface Screen {
@@ -65,7 +65,7 @@ export async function showScreen(screen: Screen, outer: AbortSignal | undefined)
       stdout.off('resize', redraw);
       stdin.off('data', onData).pause().setRawMode(false);
       canvas.close(false);
-      writeSync(stdout.fd, LEAVE);
+      writeAll(stdout.fd, LEAVE);
     },
   };
   hold(terminal);

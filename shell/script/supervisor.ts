@@ -2,14 +2,14 @@
 // and V8 answers a few outsized allocations by ending the whole process.
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { existsSync, rmdirSync, writeSync } from 'node:fs';
-import { createInterface } from 'node:readline';
+import { existsSync, rmdirSync } from 'node:fs';
 import type { Readable } from 'node:stream';
 import { MftshError } from '../../plugins/contract/index.js';
 import type { Method } from '../../plugins/runtime/bind.js';
 import type { Session } from '../../plugins/runtime/session.js';
 import { type Undo, reportUndos } from '../../transports/core/holdings.js';
 import { packagePath } from '../../transports/core/package.js';
+import { writeAll } from '../../transports/core/write-all.js';
 import { exitStatusFor, settlePendingSignal } from '../signals.js';
 
 const NO_SNAPSHOT = '--no-node-snapshot';
@@ -22,7 +22,7 @@ export function joinSupervisor(): boolean {
     delete process.env.MFTSH_SUPERVISED;
     reportUndos((undos) => {
       try {
-        writeSync(JOURNAL_FD, `${JSON.stringify(undos)}\n`);
+        writeAll(JOURNAL_FD, `${JSON.stringify(undos)}\n`);
       } catch {
         // The parent is gone, and this process still tidies up after itself.
       }
@@ -52,8 +52,13 @@ export async function supervise(
     stdio: ['ignore', 'inherit', 'inherit', 'pipe'],
     env: { ...process.env, MFTSH_SUPERVISED: '1' },
   });
-  let journal = '[]';
-  createInterface(child.stdio[JOURNAL_FD] as Readable).on('line', (line) => (journal = line));
+  // A crash may cut a line short, and then the one before it stands.
+  let [journal, unended] = ['[]', ''];
+  (child.stdio[JOURNAL_FD] as Readable).setEncoding('utf8').on('data', (text: string) => {
+    const lines = (unended + text).split('\n');
+    unended = lines.pop() ?? '';
+    journal = lines.at(-1) ?? journal;
+  });
   const forward = (signal: NodeJS.Signals): void => void child.kill(signal);
   for (const signal of FORWARDED) process.prependListener(signal, forward);
   const [code, signal] = (await once(child, 'close')) as [number | null, NodeJS.Signals];

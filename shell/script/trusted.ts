@@ -15,11 +15,13 @@ import { displayPath } from './bundle.js';
 import { stopAtFirstWrite } from './dry-run.js';
 import { neverWakes, scriptError, timeLimit } from './script-error.js';
 
-/** On another thread, since the script may never yield this one. */
+/** On another thread, since the script may never yield this one. It stops the script even unheard. */
 const ALARM = `
   const { milliseconds, message } = require('node:worker_threads').workerData;
   setTimeout(() => {
-    require('node:fs').writeSync(2, message);
+    try {
+      require('node:fs').writeFileSync(2, message);
+    } catch {}
     process.kill(process.pid, 'SIGTERM');
   }, milliseconds);`;
 

@@ -1,6 +1,6 @@
 // A cache holds the modules that one kind of run uses, and V8's compiled code for them.
 // It is the length of the source, the source, and then the code. Without it, a run is only slower.
-import { mkdirSync, readFileSync, renameSync, writeFileSync } from 'node:fs';
+import { readFileSync } from 'node:fs';
 import { Script } from 'node:vm';
 import { CORE_PATH, type Factories } from './core.js';
 
@@ -10,7 +10,7 @@ const LENGTH_BYTES = 4;
 /** It is code, so it lies beside the program, and never where another user could write. */
 const FOLDER = `${__dirname}/cache`;
 
-const cachePath = (name: CacheName): string =>
+export const cachePath = (name: CacheName): string =>
   `${FOLDER}/${name}-${process.version}-${process.arch}`;
 
 export function cacheNameFor(line: readonly string[]): CacheName {
@@ -35,12 +35,8 @@ export function readCache(name: CacheName): Factories {
 }
 
 /** `script` was made from `source`. The code of the functions that have run so far is kept. */
-export function writeCache(name: CacheName, source: string, script: Script): void {
+export function cacheContents(source: string, script: Script): Buffer {
   const length = Buffer.alloc(LENGTH_BYTES);
   length.writeUInt32LE(source.length);
-  const parts = [length, Buffer.from(source, 'latin1'), script.createCachedData()];
-  const partial = `${cachePath(name)}.${process.pid}`;
-  mkdirSync(FOLDER, { recursive: true });
-  writeFileSync(partial, Buffer.concat(parts), { flush: true });
-  renameSync(partial, cachePath(name));
+  return Buffer.concat([length, Buffer.from(source, 'latin1'), script.createCachedData()]);
 }

@@ -11,11 +11,11 @@ import {
   readSync,
   statSync,
   unlinkSync,
-  writeSync,
 } from 'node:fs';
 import { join } from 'node:path';
 import { type Claim, NO_CLAIM } from '../core/claims.js';
 import { listFolder, readAttribute, sysfsPath } from '../core/host-paths.js';
+import { writeAll } from '../core/write-all.js';
 import { type Addon, optionalAddon } from '../native/addon.js';
 import { lockFolder } from './lock-files.js';
 import { slotOf } from './sysfs.js';
@@ -123,8 +123,9 @@ export function createRecord(address: string): LockRecord | undefined {
     const contents = Buffer.alloc(RECORD_BYTES);
     contents.write(headingFor(address));
     // Others pass over a short file, so it is locked before it is filled.
-    const isReady = addon.tryLock(file.fd) === 0 && writeSync(file.fd, contents) === RECORD_BYTES;
-    const mapping = isReady ? addon.map(file.fd, RECORD_BYTES) : -1;
+    const isLocked = addon.tryLock(file.fd) === 0;
+    if (isLocked) writeAll(file.fd, contents);
+    const mapping = isLocked ? addon.map(file.fd, RECORD_BYTES) : -1;
     if (typeof mapping !== 'number') {
       const record = new LockRecord(path, address, process.pid, mapping);
       process.on('exit', () => record.removeIfEmpty());

@@ -5,10 +5,11 @@ import { closeSync, existsSync, linkSync, openSync, rmSync } from 'node:fs';
 import { hostname } from 'node:os';
 import { setTimeout } from 'node:timers/promises';
 import * as v from 'valibot';
-import { MftshError, errnoOf, messageOf } from '../../core/errors.js';
+import { MftshError, errnoOf } from '../../core/errors.js';
 import { readAttribute } from '../../core/host-paths.js';
 import { packagePath } from '../../core/package.js';
 import { statePath } from '../../core/user-folders.js';
+import { cannotWrite } from '../../core/write-all.js';
 import { makeStateFolder } from '../../file/added-devices.js';
 import { readJson } from '../../file/read-file.js';
 import { replaceFile } from '../../file/replace-file.js';
@@ -85,11 +86,22 @@ function claimRecord(server: RunningServer): void {
     linkSync(draft, ownFile('json'));
   } catch (cause) {
     if (errnoOf(cause) === 'EEXIST') throw alreadyRunning(runningServer());
-    throw new MftshError('io', `cannot record the server: ${messageOf(cause)}`, { cause });
+    throw cannotWrite(ownFile('json'), cause);
   } finally {
     rmSync(draft);
   }
 }
+
+function openLog(): number {
+  try {
+    return openSync(ownFile('log'), 'w', 0o600);
+  } catch (cause) {
+    throw cannotWrite(ownFile('log'), cause);
+  }
+}
+
+const didNotStart = (): MftshError =>
+  new MftshError('io', 'the server did not start', { hint: `See ${ownFile('log')}.` });
 
 async function factsFrom(child: ChildProcess): Promise<ServerFacts> {
   const signal = AbortSignal.timeout(WAIT_MS);
@@ -99,7 +111,7 @@ async function factsFrom(child: ChildProcess): Promise<ServerFacts> {
   ]).catch(() => [])) as [StartReport?];
   if (report && 'facts' in report) return report.facts;
   if (report) throw errorOf(report.error);
-  throw new MftshError('io', 'the server did not start', { hint: `See ${ownFile('log')}.` });
+  throw didNotStart();
 }
 
 /** `args` follow "mftsh serve --mtserver". Resolves once it listens. */
@@ -108,7 +120,7 @@ export async function startServer(args: readonly string[]): Promise<RunningServe
   if (running) throw alreadyRunning(running);
   makeStateFolder();
   rmSync(ownFile('json'), { force: true });
-  const log = openSync(ownFile('log'), 'w', 0o600);
+  const log = openLog();
   const command = [packagePath('dist/mftsh.js'), 'serve', '--mtserver', ...args];
   const child = spawn(process.execPath, command, {
     detached: true,
@@ -119,7 +131,8 @@ export async function startServer(args: readonly string[]): Promise<RunningServe
     const server = { pid: child.pid ?? 0, ...(await factsFrom(child)) };
     claimRecord(server);
     // A server that is not told this ends itself, so none runs that "stop" cannot find.
-    await new Promise((sent) => child.send('recorded', sent));
+    const failure = await new Promise((sent) => child.send('recorded', sent));
+    if (failure) throw didNotStart();
     return server;
   } catch (error) {
     child.kill();
