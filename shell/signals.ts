@@ -35,5 +35,7 @@ export function handleSignals(onInterrupt: () => void): void {
     settlePendingSignal();
   });
   for (const name of FATAL_SIGNALS) process.on(name, () => process.exit(exitStatusFor(name)));
+  // Node ignores it until ink has listened for it. Then it would kill where a write should fail.
+  process.on('SIGXFSZ', () => undefined);
   armSignalFlag();
 }

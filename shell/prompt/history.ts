@@ -6,7 +6,7 @@ import { messageOf } from '../../transports/core/errors.js';
 import { statePath } from '../../transports/core/user-folders.js';
 import { replaceFiles } from '../../transports/file/replace-file.js';
 
-const HISTORY_LINES = 1000;
+export const HISTORY_LINES = 1000;
 const OPEN_FLAGS = constants.O_RDWR | constants.O_CREAT | constants.O_NOFOLLOW;
 
 /** Makes the file if need be. Undefined if it is switched off or cannot be written. */
@@ -29,7 +29,6 @@ export function keepHistory(repl: REPLServer, warn: (text: string) => void): voi
   const earlier = readHistory(path);
   if (earlier === undefined) return;
   const lines = (): string[] => Reflect.get(repl, 'history') as string[];
-  Reflect.set(repl, 'historySize', HISTORY_LINES);
   lines().push(...earlier);
   let saved = earlier.join('\n');
   let hasWarned = false;

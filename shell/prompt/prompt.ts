@@ -11,7 +11,7 @@ import { exitStatusFor } from '../signals.js';
 import { adviceOn, asJavaScript } from './advice.js';
 import { banner, promptFor } from './banner.js';
 import { complete } from './complete.js';
-import { keepHistory } from './history.js';
+import { HISTORY_LINES, keepHistory } from './history.js';
 import { Keyboard } from './keyboard.js';
 
 const DOT_COMMANDS = {
@@ -63,6 +63,8 @@ export async function runPrompt(host: Host): Promise<number> {
     useGlobal: true,
     preview: false,
     ignoreUndefined: true,
+    // Node's typings lack it.
+    ...{ historySize: HISTORY_LINES },
     completer: (line: string) => complete(session, line),
     // Results never reach the REPL, so it has only errors from the background to write.
     writer: (error: unknown) => errorLine(error),

@@ -1,7 +1,7 @@
 // Standard output and error. Node's streams take milliseconds to set up, so a tool does without.
 import { errnoOf } from '../../transports/core/errors.js';
 import { somethingMustFinish } from '../../transports/core/holdings.js';
-import { cannotWrite, writeAll } from '../../transports/core/write-all.js';
+import { cannotWrite, flush, writeAll } from '../../transports/core/write-all.js';
 import { exitStatusFor } from '../signals.js';
 import tty from '../start/quick-tty.js';
 
@@ -13,6 +13,7 @@ let usesStreams = false;
 let isOutputLost = false;
 let failsAtExit = false;
 let isExiting = false;
+let flushesAtExit = false;
 
 export function isTerminal(name: Name): boolean {
   return (terminals[name] ??= tty.isatty(DESCRIPTORS[name]));
@@ -53,6 +54,24 @@ function onWriteError(name: Outlet, error: unknown): void {
   if (!goesOn) stop(1);
 }
 
+/** NFS may refuse redirected output only when it is flushed. */
+function flushOutput(): void {
+  beginExit();
+  try {
+    flush(DESCRIPTORS.stdout);
+  } catch (error) {
+    onWriteError('stdout', error);
+  }
+}
+
+function writeDirectly(name: Outlet, data: string | Uint8Array): void {
+  writeAll(DESCRIPTORS[name], data);
+  if (name === 'stderr') return;
+  if (isExiting) flushOutput();
+  else if (!flushesAtExit) process.on('exit', flushOutput);
+  flushesAtExit = true;
+}
+
 function setBlocking(name: Outlet, blocks: boolean): void {
   (process[name] as { _handle?: { setBlocking?(on: boolean): void } })._handle?.setBlocking?.(
     blocks,
@@ -68,9 +87,12 @@ function checkWrites(name: Outlet): void {
   Reflect.set(stream, '_writev', null);
   stream._write = (chunk: string | Uint8Array, encoding, done): void => {
     try {
-      writeAll(DESCRIPTORS[name], typeof chunk === 'string' ? Buffer.from(chunk, encoding) : chunk);
+      writeDirectly(name, typeof chunk === 'string' ? Buffer.from(chunk, encoding) : chunk);
     } catch (error) {
-      if (name === 'stdout' && errnoOf(error) === 'EPIPE') return done(error as Error);
+      if (name === 'stdout' && errnoOf(error) === 'EPIPE') {
+        done(error as Error);
+        return;
+      }
       onWriteError(name, error);
     }
     done();
@@ -101,7 +123,7 @@ export function writeTo(name: Outlet, text: string): void {
     failure = process[name].errored;
   } else {
     try {
-      writeAll(DESCRIPTORS[name], text);
+      writeDirectly(name, text);
     } catch (error) {
       failure = error;
     }

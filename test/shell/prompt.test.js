@@ -1,5 +1,6 @@
+import { readFileSync } from 'node:fs';
 import t from 'tap';
-import { MFTSH, ROOT, scratch } from '../support/paths.js';
+import { MFTSH, ROOT, scratch, scratchFile } from '../support/paths.js';
 import { CTRL_C, CTRL_D, UP, openTerminal } from '../support/terminal.js';
 
 t.test("a newcomer's first minute", async (t) => {
@@ -45,6 +46,14 @@ t.test('!command has a terminal of its own', async (t) => {
   terminal.type('this\r');
   await terminal.shows(/^got this$/m);
   t.match(await terminal.enter('!exit 3'), /status 3/);
+});
+
+t.test('the history keeps its latest 1,000 lines, newest first', async (t) => {
+  const earlier = Array.from({ length: 1000 }, (_, index) => `print(${index})`);
+  const path = scratchFile('history', earlier.join('\n'));
+  const terminal = openTerminal(t, MFTSH, ['--sim'], { env: { MFTSH_HISTORY: path } });
+  await terminal.enter('6 * 7');
+  t.strictSame(readFileSync(path, 'utf8').split('\n'), ['6 * 7', ...earlier.slice(0, -1)]);
 });
 
 t.test('history outlives the shell', async (t) => {

@@ -22,6 +22,7 @@ export function appendWhole(path: string, text: string, what = path): void {
     const { standardFd } = destinationOf(path);
     if (standardFd !== undefined) {
       writeAll(standardFd, text);
+      flush(standardFd);
       return;
     }
     const fd = openSync(path, 'a');

@@ -95,7 +95,8 @@ export class NewFile {
   #close(finish: (fd: number) => void): void {
     const fd = this.#fd;
     this.#fd = -1;
-    if (fd !== -1 && !this.#isLent) this.#attempt(() => thenClose(fd, () => finish(fd)));
+    if (fd !== -1)
+      this.#attempt(() => (this.#isLent ? finish(fd) : thenClose(fd, () => finish(fd))));
   }
 
   #attempt<Result>(work: () => Result): Result {

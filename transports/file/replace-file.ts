@@ -54,6 +54,7 @@ function withoutLinks(path: string): Destination {
 function writeInPlace({ path, standardFd }: Destination, contents: string | Uint8Array): void {
   if (standardFd !== undefined) {
     writeAll(standardFd, contents);
+    flush(standardFd);
     return;
   }
   const fd = openSync(path, 'w');
