@@ -17,6 +17,15 @@ const beyondContract = (depth) => ({
   message: 'A plugin uses the contract, and other plugins only through their operations.',
 });
 
+const RAW_WRITE =
+  '/^(writev?Sync|(write|append|copy)File(Sync)?|createWriteStream|cp(Sync)?|(rename|f?truncate)(Sync)?)$/';
+const FS = '/^(node:)?fs(.promises)?$/';
+const ownWrites = (selector) => ({
+  selector,
+  message:
+    'This may leave part of a file. Use replaceFile, writeWhole, NewFile, appendWhole or writeAll.',
+});
+
 export default typescript.config(
   { ignores: ['dist/', '.tap/', '.cache/', 'test/fixtures/'] },
   js.configs.recommended,
@@ -42,6 +51,22 @@ export default typescript.config(
           property,
           message: 'Only shell/ prints, prompts or exits.',
         })),
+      ],
+    },
+  },
+  {
+    files: ['shell/**/*.ts', 'shell/**/*.tsx', 'plugins/**', 'transports/**', 'scripts/**'],
+    ignores: ['transports/core/write-all.ts', 'transports/file/{append,replace}-file.ts'],
+    rules: {
+      'no-restricted-syntax': [
+        'error',
+        ...[
+          `ImportDeclaration[source.value=${FS}] > ImportSpecifier[imported.name=${RAW_WRITE}]`,
+          `ImportDeclaration[source.value=${FS}] > ImportSpecifier[imported.name=/^(write|writev|open|promises)$/]`,
+          `ImportDeclaration[source.value=${FS}] > :matches(ImportDefaultSpecifier, ImportNamespaceSpecifier)`,
+          `ImportExpression[source.value=${FS}]`,
+          `CallExpression > MemberExpression.callee[property.name=${RAW_WRITE}]`,
+        ].map(ownWrites),
       ],
     },
   },
