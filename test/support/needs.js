@@ -16,6 +16,10 @@ export const mstflint = () =>
 
 export const root = () => process.geteuid() !== 0 && 'needs root';
 
+export const namespaces = () =>
+  program('nsenter', 'util-linux')() ||
+  (!succeeds('unshare --map-root-user --mount --net true') && 'needs the right to make namespaces');
+
 export const rig = () =>
   !succeeds('test -w /dev/fuse && unshare --map-root-user --mount --net true') &&
   'needs /dev/fuse, and the right to make namespaces';
