@@ -118,7 +118,10 @@ inOneBoot('with mlx5_core', {
     const file = vm.file('as-user.js', script);
     const results = await asUser(`mftsh -d ${CX5} --allow write,flash --json -e "$(cat ${file})"`);
     const unrefused = results.filter(([, result]) => result !== 'not-root');
-    t.strictSame(unrefused, [['temperature', Number(await vm.must(`cat ${HWMON_INPUT}`)) / 1000]]);
+    t.strictSame(unrefused, [
+      ['refusal', 'bad-argument'],
+      ['temperature', Number(await vm.must(`cat ${HWMON_INPUT}`)) / 1000],
+    ]);
     for (const name of [CX3, `${folderOf(CX3)}/resource0`])
       t.match(await asUser(`mftsh mcra --json ${name} 0`), {
         error: { code: 'not-root', hint: /sudo/ },
@@ -171,8 +174,9 @@ inOneBoot('with mlx5_core', {
       t.match(await watch.ended, { status: 1, stderr: RegExp(`"device-lost".*${removed}`) });
     await prompt.shows(RegExp(`capture.*${removed}`, 'i'));
     await vm.rescan(CX5);
+    prompt.type('\r');
     t.match(await prompt.enter('dev.temp.read()'), RegExp(`${removed}.*open it again`, 's'));
-    await prompt.enter(`dev = open('${CX5}')`);
+    await prompt.enter(`use('${CX5}')`);
     t.equal(await prompt.enter('dev.temp.read()'), '47 °C');
     prompt.type(CTRL_D);
     t.equal(await prompt.ended, 0);
@@ -181,8 +185,6 @@ inOneBoot('with mlx5_core', {
     t.strictSame(storyOf(events).slice(0, 4), ['masked message', ...AFTER_A_GAP]);
     t.match(await vm.must(`tail -n 1 ${capture}`), removed, 'the capture says why it ends');
     t.equal(await vm.must(`ls ${TRACING}/instances`), '');
-    // Whoever held one of its locks when it went had no way to give it back.
-    await renew(vm, CX5);
   },
 
   ...underLinux(HABITS),

@@ -131,6 +131,44 @@ const driverRestarts = {
   },
 };
 
+const READS_UNTIL_REMOVED = `
+  const { existsSync } = await import("node:fs");
+  try {
+    for (print("begun"); ; ) dev.temp.read();
+  } catch ({ code }) {
+    print(code);
+  }
+  while (!existsSync("again")) await sleep(50);
+  open(dev.name).temp.read()`;
+
+const removalUnderLock = {
+  script: () => `
+    cut_off() {
+      rm -f again; : >$1; mftsh -d $card -e '${READS_UNTIL_REMOVED}' >$1 2>&1 & holder=$!
+      await_count 1 begun $1
+      until kill -STOP $holder; sleep 0.2; [ $(setpci -s $card cc.l) != 00000000 ]; do
+        kill -CONT $holder; sleep 0.05
+      done
+      echo 1 >$files/remove; echo 1 >/sys/bus/pci/rescan
+      kill -CONT $holder; await_count 1 device-lost $1
+    }
+    cut_off first
+    section stillHeld setpci -s $card cc.l
+    section byAnother mftsh mget_temp -d $card
+    touch again; wait $holder
+    cut_off second
+    touch again; wait $holder
+    section byItself cat second
+    section theirs mstreg -d $card --reg_name MTMP --indexes sensor_index=0,slot_index=0 --get`,
+  check(t, { stillHeld, byAnother, byItself, theirs }) {
+    t.match(stillHeld.text, /^(?!0{8})\w{8}\n$/, 'a rescan does not reset the card');
+    const released = /released the VSEC semaphore .* saw the card leave the bus\n(.*\n)?47/;
+    t.match(byAnother, { status: 0, text: released });
+    t.match(byItself.text, released);
+    t.match(theirs.text, /^temperature +\| 0x00000178$/m);
+  },
+};
+
 const UNDER_LOCKDOWN = `
     section theirs mstmcra $card 0xf0014
     section ours mftsh mcra --json $card 0xf0014
@@ -186,6 +224,7 @@ export const HABITS = {
   'VPD takes whole dwords': vpdWrites,
   'a trace instance inherits its options': inheritedOptions,
   'the driver restarts, and the card is removed, under a trace': driverRestarts,
+  'the card is removed while its locks are held': removalUnderLock,
 };
 
 /** Lockdown lasts until the next boot, so these come last, in this order. */

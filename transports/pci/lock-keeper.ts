@@ -2,17 +2,33 @@
 import { type Claim, type ClaimKeeper, claimKeepers } from '../core/claims.js';
 import { MftshError } from '../core/errors.js';
 import { notify } from '../core/notices.js';
-import { type LockRecord, createRecord, withNeighbours } from './lock-record.js';
+import {
+  type LockRecord,
+  type OwnRecord,
+  createRecord,
+  headingFor,
+  withNeighbours,
+} from './lock-record.js';
 import { type OpenCard, Rescue } from './stale-locks.js';
 
 export class LockKeeper implements ClaimKeeper {
   readonly ticket: Uint32Array;
+  readonly #own: OwnRecord;
   readonly #record: LockRecord;
   readonly #cards = new Set<OpenCard>();
 
-  constructor(record: LockRecord) {
-    this.#record = record;
-    this.ticket = record.ticket;
+  constructor(own: OwnRecord) {
+    this.#own = own;
+    this.#record = own.record;
+    this.ticket = own.record.ticket;
+  }
+
+  /** Once its card has left the bus, nothing can be given back through the files that were open. */
+  retireIfRemoved(): void {
+    const { address } = this.#record;
+    if (this.#own.heading === headingFor(address)) return;
+    claimKeepers.delete(address);
+    this.#own.giveUp();
   }
 
   note(claim: Claim): () => void {
@@ -35,13 +51,15 @@ export class LockKeeper implements ClaimKeeper {
   freeStaleTicket(isHeldWith: (ticket: number) => boolean, free: () => void): boolean {
     const { address } = this.#record;
     return withNeighbours(this.#record, ({ dead }) => {
-      for (const { ticket, pid } of dead.filter((record) => record.address === address)) {
+      for (const { ticket, pid, fate } of dead.filter((record) => record.address === address)) {
         const [drawn = 0] = ticket;
         const isStale = drawn !== 0 && isHeldWith(drawn);
         if (isStale) free();
         ticket[0] = 0;
         if (!isStale) continue;
-        notify(`released the VSEC semaphore of ${address}, held since mftsh process ${pid} died`);
+        notify(
+          `released the VSEC semaphore of ${address}, held since mftsh process ${pid} ${fate}`,
+        );
         return true;
       }
       return false;
@@ -69,10 +87,20 @@ export class LockKeeper implements ClaimKeeper {
   }
 }
 
-/** One for each function, kept until exit. */
-export function lockKeeperOf(address: string): LockKeeper | undefined {
+function knownKeeper(address: string): LockKeeper | undefined {
   const known = claimKeepers.get(address);
-  if (known instanceof LockKeeper) return known;
+  return known instanceof LockKeeper ? known : undefined;
+}
+
+export function noteRemoval(address: string): void {
+  knownKeeper(address)?.retireIfRemoved();
+}
+
+/** One for each function, kept until exit or until the card is removed. */
+export function lockKeeperOf(address: string): LockKeeper | undefined {
+  noteRemoval(address);
+  const known = knownKeeper(address);
+  if (known) return known;
   const record = createRecord(address);
   const keeper = record && new LockKeeper(record);
   if (keeper) claimKeepers.set(address, keeper);

@@ -13,7 +13,7 @@ import {
   unlinkSync,
 } from 'node:fs';
 import { join } from 'node:path';
-import { type Claim, NO_CLAIM } from '../core/claims.js';
+import { type Claim, ClaimKind, NO_CLAIM } from '../core/claims.js';
 import { listFolder, readAttribute, sysfsPath } from '../core/host-paths.js';
 import { writeAll } from '../core/write-all.js';
 import { type Addon, optionalAddon } from '../native/addon.js';
@@ -28,13 +28,15 @@ const NAME = /^(.+)_mftsh_locks_(\d+)_[\da-z]+$/;
 const STICKY = 0o1000;
 const OPEN_FLAGS = constants.O_RDWR | constants.O_NOFOLLOW | constants.O_NONBLOCK;
 
-/** A reboot changes the first part, and removing the card from the bus the second. */
-function headingFor(address: string): string {
-  const boot = readAttribute('/proc/sys/kernel/random/boot_id') ?? '';
+const headingOfBoot = (): string =>
+  `${MAGIC}${readAttribute('/proc/sys/kernel/random/boot_id') ?? ''}\n`;
+
+/** It changes when the card is removed from the bus. */
+export function headingFor(address: string): string {
   const config = statSync(sysfsPath('bus/pci/devices', address, 'config'), {
     throwIfNoEntry: false,
   });
-  return `${MAGIC}${boot}\n${config?.ino ?? ''}\n`;
+  return `${headingOfBoot()}${config?.ino ?? ''}\n`;
 }
 
 /** Whoever could rename a record could bring it back later, so nobody else may. */
@@ -46,6 +48,12 @@ function trustedFolder(): string | undefined {
   return stats.isDirectory() && stats.uid === process.geteuid?.() && isGuarded ? folder : undefined;
 }
 
+/** The mapping keeps the file open, so closing alone would not drop the lock. */
+function closeAsDead(addon: Addon, fd: number): void {
+  addon.unlock(fd);
+  closeSync(fd);
+}
+
 function remove(path: string): void {
   try {
     unlinkSync(path);
@@ -54,12 +62,21 @@ function remove(path: string): void {
   }
 }
 
+export interface OwnRecord {
+  readonly record: LockRecord;
+  readonly heading: string;
+  /** Lets others, and this process too, treat the record as a dead one's. */
+  giveUp(): void;
+}
+
 export class LockRecord {
   readonly path: string;
   readonly address: string;
   readonly pid: number;
   /** The VSEC ticket that is held or being tried, or 0. */
   readonly ticket: Uint32Array;
+  /** What became of its owner, for messages. */
+  fate = 'died';
   readonly #dwords: Uint32Array;
 
   constructor(path: string, address: string, pid: number, contents: ArrayBuffer) {
@@ -95,6 +112,15 @@ export class LockRecord {
     if (at !== undefined) this.#dwords[at] = 0;
   }
 
+  /**
+   * Removal cuts a holder off, but need not reset the card. Since it may have, only the locks that
+   * name their holder still prove anything.
+   */
+  narrowAfterRemoval(): void {
+    this.fate = 'saw the card leave the bus';
+    for (const claim of this.claims()) if (claim.kind !== ClaimKind.key) this.withdraw(claim);
+  }
+
   removeIfEmpty(): void {
     if (this.ticket[0] === 0 && this.claims().length === 0) remove(this.path);
   }
@@ -111,7 +137,7 @@ export class LockRecord {
 }
 
 /** Undefined where none can be kept. The card then works as before, but nothing is ever proved. */
-export function createRecord(address: string): LockRecord | undefined {
+export function createRecord(address: string): OwnRecord | undefined {
   const addon = optionalAddon();
   let file: { path: string; fd: number } | undefined;
   try {
@@ -121,7 +147,8 @@ export function createRecord(address: string): LockRecord | undefined {
     const path = join(folder, `${address}_mftsh_locks_${process.pid}_${unique}`);
     file = { path, fd: openSync(path, OPEN_FLAGS | constants.O_CREAT | constants.O_EXCL, 0o600) };
     const contents = Buffer.alloc(RECORD_BYTES);
-    contents.write(headingFor(address));
+    const heading = headingFor(address);
+    contents.write(heading);
     // Others pass over a short file, so it is locked before it is filled.
     const isLocked = addon.tryLock(file.fd) === 0;
     if (isLocked) writeAll(file.fd, contents);
@@ -129,7 +156,8 @@ export function createRecord(address: string): LockRecord | undefined {
     if (typeof mapping !== 'number') {
       const record = new LockRecord(path, address, process.pid, mapping);
       process.on('exit', () => record.removeIfEmpty());
-      return record;
+      const { fd } = file;
+      return { record, heading, giveUp: () => closeAsDead(addon, fd) };
     }
   } catch {
     // A read-only or full folder.
@@ -173,13 +201,15 @@ function sortInto(
   if (!text.startsWith(MAGIC)) return;
   if (!isDead) {
     found.live.push(new LockRecord(path, address, pid, copy.buffer));
-  } else if (!text.startsWith(headingFor(address))) {
+  } else if (!text.startsWith(headingOfBoot())) {
     remove(path);
   } else {
     const mapping = addon.map(fd, RECORD_BYTES);
     if (typeof mapping === 'number') return;
     mappings.push(mapping);
-    found.dead.push(new LockRecord(path, address, pid, mapping));
+    const record = new LockRecord(path, address, pid, mapping);
+    if (!text.startsWith(headingFor(address))) record.narrowAfterRemoval();
+    found.dead.push(record);
   }
 }
 

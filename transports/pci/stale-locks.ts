@@ -48,7 +48,10 @@ export class Rescue {
     uninterrupted(() => this.#dropWhatIsFree());
     if (this.#dead.claims().length === 0) return false;
     const doubt = this.#doubt() ?? this.#watch();
-    const [died, held] = [`mftsh process ${this.#dead.pid} died`, this.#dead.claims()];
+    const [died, held] = [
+      `mftsh process ${this.#dead.pid} ${this.#dead.fate}`,
+      this.#dead.claims(),
+    ];
     if (held.length === 0) return true;
     const names = `${held.map((claim) => this.#nameOf(claim)).join(', ')} of ${this.#device}`;
     if (doubt !== undefined) {

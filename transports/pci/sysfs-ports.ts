@@ -6,7 +6,7 @@ import { writeSome } from '../core/write-all.js';
 import { optionalAddon, systemError } from '../native/addon.js';
 import { checkLockdown, checkRoot, lockdownRefusal, notRoot } from './host-checks.js';
 import { openLockFiles } from './lock-files.js';
-import { lockKeeperOf } from './lock-keeper.js';
+import { lockKeeperOf, noteRemoval } from './lock-keeper.js';
 import { MappedBar } from './mapped-bar.js';
 import type { BarPort, ConfigPort, PciFunction } from './ports.js';
 import { sysfsVpd } from './sysfs-vpd.js';
@@ -15,7 +15,10 @@ import { type SysfsFunction, cardRemoved } from './sysfs.js';
 function explain(device: string, action: string, cause: unknown): MftshError {
   const errno = errnoOf(cause);
   if (errno === 'EACCES') return notRoot();
-  if (errno === 'ENODEV') return cardRemoved(device);
+  if (errno === 'ENODEV') {
+    noteRemoval(device);
+    return cardRemoved(device);
+  }
   // Lockdown can be turned on while a card is open.
   const lockedDown = errno === 'EPERM' && lockdownRefusal();
   if (lockedDown) return lockedDown;
