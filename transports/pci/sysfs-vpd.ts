@@ -24,8 +24,8 @@ function writeWholeDwords(fd: number, offset: number, bytes: Uint8Array): void {
   const length = Math.ceil((offset + bytes.length - first) / 4) * 4;
   const dwords = readToEnd(fd, first, length);
   if (dwords.length < length) {
-    const last = hex(first + length - 4);
-    throw new Error(`the kernel writes whole dwords, and the VPD ends before that at ${last} does`);
+    const end = hex(first + dwords.length);
+    throw new Error(`the kernel writes only whole dwords, and the VPD ends at ${end}`);
   }
   dwords.set(bytes, offset - first);
   writeAll(fd, dwords, first);

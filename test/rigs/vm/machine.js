@@ -11,6 +11,7 @@ import { serveProxy } from './proxy.js';
 import { startQemu } from './qemu.js';
 import { Slot } from './slot.js';
 
+export const MOST_CARDS = 8;
 export const addressOfSlot = (index) => `0000:0${index + 1}:00.0`;
 export const folderOf = (address) => `/sys/bus/pci/devices/${address}`;
 

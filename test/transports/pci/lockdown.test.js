@@ -9,6 +9,7 @@ const evaluate = (device, code) => `mftsh -d ${device} --allow write --json -e '
 const failureOf = (code) => `(() => { try { ${code} } catch (error) { return error.code } })()`;
 const valueOf = ({ stdout, stderr }) => JSON.parse(stdout || stderr);
 const findingsOf = (result) => valueOf(result).map(({ path, state }) => `${path} ${state}`);
+const OF_THE_KERNEL = ['hwmon unavailable', 'vpd ok', 'trace unavailable'];
 const SURVEY = `[dev.temp.read(), dev.reg.get("MGIR"), dev.module.read(0), [...await dev.flash.read(0, 200)]]`;
 
 async function directSurvey(t) {
@@ -80,10 +81,11 @@ t.test('the mstflint_access driver', needs(kernelRig, mstflint), async (t) => {
   );
   t.match(results.gone.stderr, '"device-lost"');
   t.equal(results.doctor.status, 0);
-  t.strictSame(findingsOf(results.doctor).slice(-4), [
+  t.strictSame(findingsOf(results.doctor).slice(-7), [
     'config unavailable',
     'driver ok',
     'fwctl ok',
+    ...OF_THE_KERNEL,
     'choice ok',
   ]);
   t.match(valueOf(results.doctor).at(-1).detail, /^driver: lockdown \(integrity\)/);
@@ -127,18 +129,20 @@ t.test('fwctl', needs(kernelRig, mstflint), async (t) => {
   t.match(results.unknown.stderr, '"outcome-unknown"');
   t.equal(sets(results.unknown).length, 1, 'sent once');
   t.match(results.silent.stderr, '"timeout"');
-  t.strictSame(findingsOf(results.doctor).slice(-3), [
+  t.strictSame(findingsOf(results.doctor).slice(-6), [
     'driver unavailable',
     'fwctl ok',
+    ...OF_THE_KERNEL,
     'choice ok',
   ]);
   t.match(valueOf(results.doctor).at(-1).detail, /^fwctl: .*no CR space/);
   t.equal(results.noWay.status, 1);
-  t.strictSame(findingsOf(results.noWay).slice(-4), [
+  t.strictSame(findingsOf(results.noWay).slice(-7), [
     'config failed',
     'bar failed',
     'driver unavailable',
     'fwctl unavailable',
+    ...OF_THE_KERNEL,
   ]);
   checkRigClean(t, results);
 });
