@@ -66,8 +66,10 @@ export async function smallDisk(t) {
   const asUser = isRoot ? [] : ['--user', '--preserve-credentials'];
   const enter = ['--target', String(holder.pid), '--mount', '--net', ...asUser];
   const outside = `/proc/${holder.pid}/root${mount}`;
+  // mount would repeat the present options, whose uid a user namespace refuses.
+  const afresh = ['mount', '-n', '--options-mode=ignore'];
   const remount = (options) =>
-    mustRun('nsenter', [...enter, 'mount', '-n', '-o', `remount,${options}`, mount]);
+    mustRun('nsenter', [...enter, ...afresh, '-o', `remount,${options}`, mount]);
   const folder = join(outside, 'work');
   const { bsize: pageBytes } = statfsSync(outside);
   // A size of 0 would mean no limit, so the disk is never empty.
