@@ -134,7 +134,7 @@ const driverRestarts = {
 const READS_UNTIL_REMOVED = `
   const { existsSync } = await import("node:fs");
   try {
-    for (print("begun"); ; ) dev.temp.read();
+    for (dev.temp.read(), print("begun"); ; ) dev.temp.read();
   } catch ({ code }) {
     print(code);
   }
@@ -143,10 +143,12 @@ const READS_UNTIL_REMOVED = `
 
 const removalUnderLock = {
   script: () => `
+    # The VSEC is locked, and has the command mailbox's space selected.
+    holds_both() { [ $(setpci -s $card cc.l) != 00000000 ] && [ $(setpci -s $card c4.w) = 0003 ]; }
     cut_off() {
       rm -f again; : >$1; mftsh -d $card -e '${READS_UNTIL_REMOVED}' >$1 2>&1 & holder=$!
       await_count 1 begun $1
-      until kill -STOP $holder; sleep 0.2; [ $(setpci -s $card cc.l) != 00000000 ]; do
+      until kill -STOP $holder; sleep 0.2; holds_both; do
         kill -CONT $holder; sleep 0.05
       done
       echo 1 >$files/remove; echo 1 >/sys/bus/pci/rescan
@@ -162,7 +164,7 @@ const removalUnderLock = {
     section theirs mstreg -d $card --reg_name MTMP --indexes sensor_index=0,slot_index=0 --get`,
   check(t, { stillHeld, byAnother, byItself, theirs }) {
     t.match(stillHeld.text, /^(?!0{8})\w{8}\n$/, 'a rescan does not reset the card');
-    const released = /released the VSEC semaphore .* saw the card leave the bus\n(.*\n)?47/;
+    const released = /released the VSEC .*\n.*released the ICMD .* saw the card leave the bus\n47/;
     t.match(byAnother, { status: 0, text: released });
     t.match(byItself.text, released);
     t.match(theirs.text, /^temperature +\| 0x00000178$/m);

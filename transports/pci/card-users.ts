@@ -45,6 +45,17 @@ function isElsewhere(descriptor: string, ours: string): boolean {
   }
 }
 
+/** The config file of a card that has since been removed gives nothing but errors. */
+function isCutOff(descriptor: string, path: string): boolean {
+  if (!basename(path).startsWith('config')) return false;
+  const current = sysfsPath('bus/pci/devices', basename(dirname(path)), 'config');
+  try {
+    return statSync(descriptor).ino !== statSync(current).ino;
+  } catch {
+    return false;
+  }
+}
+
 export function otherUsers(address: string): CardUser[] {
   const slot = slotOf(address);
   const inProcfs = slot.replace(/^0000:/, '').replace(/:(?=..$)/, '/');
@@ -52,7 +63,8 @@ export function otherUsers(address: string): CardUser[] {
   function reachesCard(descriptor: string): boolean {
     const path = linkOf(descriptor);
     // Not a lock file, which bears the address too.
-    if (basename(dirname(path)).startsWith(`${slot}.`)) return !isElsewhere(descriptor, config);
+    if (basename(dirname(path)).startsWith(`${slot}.`))
+      return !isElsewhere(descriptor, config) && !isCutOff(descriptor, path);
     if (path.startsWith(`/proc/bus/pci/${inProcfs}.`) || path.startsWith(`/dev/${slot}.`))
       return true;
     // These nodes do not name their card, so any of them counts.

@@ -17,6 +17,8 @@ export const CLAIM_CX3 = `modprobe uio_cif; echo 15b3 1007 >/sys/bus/pci/drivers
 export const RELEASE_CX3 = 'rmmod uio_cif';
 
 const TOOLS = [program('lspci', 'pciutils'), program('i2cdetect', 'i2c-tools')];
+/** A driver that binds while a test keeps the VSEC locked does without its crash dumps. */
+const KERNEL_COMPLAINT = /^.*(Call Trace|mlx5_core(?!.*crdump).*(fail|timeout|lost)).*$/gim;
 const BOOT_TIMEOUT_MS = 1_200_000;
 
 /** `tests` are `(t, vm)` by name. They run in order, and each must leave the cards content. */
@@ -33,11 +35,8 @@ export function inOneBoot(name, tests, { kernelOptions } = {}) {
         checkCardsContent(t, vm.status());
       });
     }
-    t.notMatch(
-      await vm.must('dmesg'),
-      /Call Trace|mlx5_core.*(fail|timeout|lost)/i,
-      'the kernel is content',
-    );
+    const complaints = (await vm.must('dmesg')).match(KERNEL_COMPLAINT) ?? [];
+    t.strictSame(complaints, [], 'the kernel and the driver have no complaint');
   });
 }
 
