@@ -124,7 +124,7 @@ inOneBoot("Debian's kernel as it boots", {
     await vm.must(`i2cset -y ${bus} 0x50 0x10 0x12 0x34 0x56 i`);
     t.strictSame(await evaluate(vm, node, '[...dev.i2c.read(0x50, 0x10, 3)]'), [0x12, 0x34, 0x56]);
     await vm.must(`mftsh -d ${node} --allow write -e 'dev.i2c.write(0x51, 0x20, [0xab, 0xcd])'`);
-    t.equal(await vm.must(`i2cget -y ${bus} 0x51 0x20 w`), '0xcdab\n');
+    t.equal(await vm.must(`i2cget -y ${bus} 0x51 0x20 i 2`), '0xab 0xcd\n');
     const absent = await vm.run(`mftsh -d ${node} -e 'dev.i2c.read(0x52, 0, 1)'`);
     t.match(absent, { status: 1, stderr: /0x52/ });
     t.notMatch(absent.stderr, /unplugged/);
@@ -132,7 +132,7 @@ inOneBoot("Debian's kernel as it boots", {
     t.match(await vm.must(`i2cdetect -y ${bus}`), '50 UU');
     t.strictSame(await evaluate(vm, node, 'dev.i2c.scan()'), [
       { address: 0x50, state: 'present' },
-      { address: 0x51, state: 'skipped' },
+      { address: 0x51, state: 'busy' },
     ]);
   },
 });

@@ -35,10 +35,7 @@ t.test(
     t.strictSame(readdirSync(folder), ['recording.jsonl', 'report.json']);
     const report = JSON.parse(readFileSync(join(folder, 'report.json'), 'utf8'));
     const others = Object.entries(statesOf(report)).filter(([, state]) => state !== 'ok');
-    t.strictSame(others, [
-      ['hwmon', 'unavailable'],
-      ['I2C', 'skipped'],
-    ]);
+    t.strictSame(others, [['I2C', 'skipped']]);
     t.hasOwnProps(statesOf(report), [
       'firmware trace',
       'MTRC_CAP',

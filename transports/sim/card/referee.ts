@@ -1,6 +1,6 @@
 import { openSync } from 'node:fs';
 import { hex } from '../../core/bits.js';
-import { cannotWrite, writeAll } from '../../core/write-all.js';
+import { cannotWrite, thenClose, writeAll } from '../../core/write-all.js';
 
 const MAX_VIOLATIONS = 100;
 
@@ -14,14 +14,15 @@ export class Referee {
   actor = 0;
   readonly violations: string[] = [];
   readonly #logPath = process.env.MFTSH_SIM_ACCESS_LOG;
-  #logFd: number | undefined;
 
   /** One line for each dword that a gateway register gives or takes, if a log was asked for. */
   log(direction: 'read' | 'write', offset: number, value: number): void {
     if (!this.#logPath) return;
     const line = [this.actor, this.configCalls, direction, hex(offset), hex(value)].join(' ');
     try {
-      writeAll((this.#logFd ??= openSync(this.#logPath, 'a')), `${line}\n`);
+      // Opened each time, so that the log can be moved away between two programs.
+      const fd = openSync(this.#logPath, 'a');
+      thenClose(fd, () => writeAll(fd, `${line}\n`));
     } catch (cause) {
       throw cannotWrite(this.#logPath, cause);
     }
