@@ -14,6 +14,7 @@ let isOutputLost = false;
 let failsAtExit = false;
 let isExiting = false;
 let flushesAtExit = false;
+let endRun = (status: number): void => process.exit(status);
 
 export function isTerminal(name: Name): boolean {
   return (terminals[name] ??= tty.isatty(DESCRIPTORS[name]));
@@ -32,9 +33,20 @@ export function beginExit(): void {
   isExiting = true;
 }
 
+/** Has lost output call `end` in place of exiting, until what it returns is called. */
+export function onLostOutput(end: (status: number) => void): () => void {
+  const before = endRun;
+  endRun = (status): void => {
+    // The stream reports a closed pipe once more, as an event.
+    process.stdout.once('error', () => undefined);
+    end(status);
+  };
+  return () => void (endRun = before);
+}
+
 function stop(status: number): void {
-  if (!isExiting) process.exit(status);
-  process.exitCode ||= status;
+  if (isExiting) process.exitCode ||= status;
+  else endRun(status);
 }
 
 function onWriteError(name: Outlet, error: unknown): void {

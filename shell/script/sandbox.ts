@@ -9,6 +9,7 @@ import { interrupted } from '../../transports/core/interruption.js';
 import { packagePath } from '../../transports/core/package.js';
 import type { Host } from '../host.js';
 import type { ScriptOptions } from '../options.js';
+import { onLostOutput } from '../render/streams.js';
 import { settlePendingSignal } from '../signals.js';
 import { createBridge } from './bridge.js';
 import { BUNDLE_NAME, type Bundle, bundleScript } from './bundle.js';
@@ -66,12 +67,15 @@ class Sandbox {
     hooks.currentScope()?.signal.addEventListener('abort', () => this.#end(interrupted()));
     void this.#watchdog.ended.then(() => this.#end(this.#whyDisposed()));
     if (this.#options.dryRun) stopAtFirstWrite(this.#host, () => this.#end(0));
+    // To exit while an isolate runs would crash the process.
+    const exitAgain = onLostOutput((status) => this.#end(status));
     this.#enter(() => this.#start(folders, args));
     await ended;
 
     hooks.beforeChange = null;
     this.#watchdog.dismiss();
     await this.#watchdog.ended;
+    exitAgain();
     settlePendingSignal();
     this.#jobs.cancelAll();
     this.#grants.closeAll();

@@ -68,6 +68,7 @@ const CASES = {
 const PRINTERS = [
   `mstdump sim:cx5 --list ${scratchFile('list.csv', '0xf0000,1000,\n')}`,
   'types',
+  `run --sim ${scratchFile('long.js', 'print("x".repeat(10000))')}`,
   `--sim -e 'console.log("x".repeat(10000))'`,
 ];
 
@@ -113,6 +114,9 @@ t.test('on a small disk', needs(namespaces), async (t) => {
       t.equal(await limited, says('it would pass the file-size limit'));
       t.equal(read('out'), Buffer.from(stdout).toString('utf8', 0, stdout.length - 1));
     }
+    const endless = scratchFile('endless.js', 'for (;;) print("x")');
+    const piped = disk.run(`bash -c 'mftsh run --sim ${endless} | head -n 1; echo $PIPESTATUS'`);
+    t.strictSame(piped, { status: 0, stdout: 'x\n141\n', stderr: '' }, 'a closed pipe is quiet');
     const lost = disk.run(`mftsh --sim -e 'console.error("lost"), 7' 2>/dev/full`);
     t.strictSame(lost, { status: 1, stdout: '7\n', stderr: '' }, 'a lost warning is a failure');
   });
