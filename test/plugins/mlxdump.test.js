@@ -1,4 +1,4 @@
-import { readFileSync, readdirSync } from 'node:fs';
+import { readFileSync, readdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import t from 'tap';
 import { menuRecords, splitSegments } from '../../plugins/mlxdump/segments.ts';
@@ -242,4 +242,14 @@ t.test("the vendor's framing, and a real menu put back into bytes", needs(sample
     records.map((record) => record.support_num_of_obj2 === '1'),
   );
   t.ok(menu.some(({ name }) => name === 'QUERY_FTE_ALL'));
+});
+
+t.test('a snapshot that is cut short says so wherever it is used', async (t) => {
+  const file = join(scratch(), 'a.mftsnap');
+  mftsh(['mlxdump', '-d', 'sim:cx5', 'snapshot', '-o', file]);
+  t.equal(mftsh(['mstdump', file]).stderr, '');
+  writeFileSync(file, readFileSync(file).subarray(0, 1 << 16));
+  const warning = `mftsh: ${file} is cut short or damaged, so it holds only part of the snapshot\n`;
+  t.equal(mftsh(['mstdump', file]).stderr, warning);
+  t.equal(mftsh(['mlxdump', '-d', 'sim:cx5', 'diff', file]).stderr, warning);
 });

@@ -6,6 +6,7 @@ import { CHIPS, chipWithHardwareId } from '../core/chips.js';
 import { MftshError } from '../core/errors.js';
 import { ID_ADDRESS } from '../core/identity.js';
 import { registerRefusal } from '../core/register-framing.js';
+import { notify } from '../core/notices.js';
 import { Space } from '../core/spaces.js';
 import type {
   AccessRegisters,
@@ -61,6 +62,8 @@ export function loadDump(path: string): Dump {
   const snapshot = readSnapshot(path);
   if (!snapshot) return fromText(path);
   const { head, image, exchanges, failures } = snapshot;
+  if (failures.some(({ part }) => part === 'file'))
+    notify(`${path} is cut short or damaged, so it holds only part of the snapshot`);
   const { device, access, mode, taken, addressList, identity, pciAddress } = head;
   const chip = CHIPS.find(({ key }) => key === identity?.chip);
   return {
