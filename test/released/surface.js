@@ -67,8 +67,14 @@ function changedType(then, now) {
   return changed && `was ${listed(then)}, and is ${listed(now)}`;
 }
 
+/** A parameter that takes any Uint8Array still takes a Buffer. */
+const narrowedParameter = (then, now) =>
+  lostWords(then, now.includes('Uint8Array') ? [...now, 'Buffer'] : now);
+
 function ruleFor(subject, key) {
   if (key === NEEDS) return newDemands;
+  if (subject.endsWith('()') && /^\d+$/.test(key) && subject.startsWith('type '))
+    return narrowedParameter;
   return subject.startsWith('json ') ? changedType : lostWords;
 }
 
