@@ -9,7 +9,8 @@ function attempt<Result>(problems: string[], check: () => Result): Result | null
     return check();
   } catch (error) {
     if (!(error instanceof MftshError)) throw error;
-    if (error.code !== 'no-public-mechanism') problems.push(error.message);
+    const isNew = !problems.includes(error.message);
+    if (error.code !== 'no-public-mechanism' && isNew) problems.push(error.message);
     return null;
   }
 }

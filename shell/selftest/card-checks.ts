@@ -157,7 +157,8 @@ export async function checkNewerChip(context: Context, list: Checklist): Promise
   });
   await check('QUERY_FTE_ALL', async () => {
     const menu = list.dataOf('resource menu') as Awaited<ReturnType<typeof dump.menu>> | undefined;
-    const record = menu?.find(({ name }) => name === 'QUERY_FTE_ALL');
+    if (!menu) throw new MftshError('unsupported', 'the menu could not be read');
+    const record = menu.find(({ name }) => name === 'QUERY_FTE_ALL');
     if (!record) throw new MftshError('unsupported', 'the menu does not offer it');
     const indexes = Object.fromEntries(record.needs.map((key) => [key, 0]));
     const data = await dump.resource(record.type, { ...indexes, depth: 0 });

@@ -8,6 +8,7 @@ const host = {
   card: '0000:03:00.0',
   load: 'echo load >$MFTSH_LAB/mlx5_core',
   unload: 'echo unload >$MFTSH_LAB/mlx5_core',
+  restart: 'echo restart >$MFTSH_LAB/mlx5_core',
 };
 
 for (const [name, habit] of Object.entries({ ...HABITS, ...LOCKDOWN_HABITS })) {

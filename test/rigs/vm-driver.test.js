@@ -16,7 +16,12 @@ import { CTRL_D, driveTerminal } from '../support/terminal.js';
 import { folderOf } from './vm/machine.js';
 import { AS_NOBODY, CARDS, CX3, CX5, inOneBoot, renew } from './vm/suite.js';
 
-const host = { card: CX5, load: 'modprobe mlx5_core', unload: 'rmmod mlx5_core' };
+const host = {
+  card: CX5,
+  load: 'modprobe mlx5_core',
+  unload: 'rmmod mlx5_core',
+  restart: `devlink dev reload pci/${CX5}`,
+};
 const contract = await contractFor(CARDS[CX5], '16.36.1000');
 const TRACING = '/sys/kernel/tracing';
 const HWMON_INPUT = `${folderOf(CX5)}/hwmon/*/temp1_input`;
@@ -127,6 +132,7 @@ inOneBoot('with mlx5_core', {
         error: { code: 'not-root', hint: /sudo/ },
       });
     const rows = await asUser(`mftsh doctor --json ${CX5}`);
+    t.equal(rows.find(({ path }) => path === 'tracefs').code, 'not-root');
     t.strictSame(
       rows.filter(({ subject }) => subject === CX5).map(({ path, code }) => [path, code]),
       [

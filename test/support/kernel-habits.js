@@ -1,6 +1,6 @@
 // What Linux does to a tool, as shell scripts with their checks. Each runs both under the real
 // kernel and on the lab's own files, which holds those files to the kernel's behaviour.
-// A host gives its ConnectX-5's `card`, and the commands that `load` and `unload` mlx5_core.
+// A host gives its ConnectX-5's `card`, and commands to `load`, `unload` and `restart` mlx5_core.
 import { jsonLines } from './run.js';
 
 /** `section NAME COMMAND...` keeps one command's output and status apart from the rest. */
@@ -91,7 +91,7 @@ export function storyOf(events) {
 export const AFTER_A_GAP = ['kernel gap', 'notice', 'masked message'];
 
 const driverRestarts = {
-  script: ({ load, unload }) => `
+  script: ({ load, unload, restart }) => `
     driver=/sys/bus/pci/drivers/mlx5_core
     more_messages() { await_count $(($(grep -c budget events) + 1)) budget events; }
     touch events; mftsh itrace -d $card -m PWR -w --json >events 2>errors & trace=$!
@@ -105,6 +105,7 @@ const driverRestarts = {
     kill -STOP $trace
     ${unload}; ${load}
     kill -CONT $trace; await_count 3 '"notice"' events; more_messages
+    ${restart}; await_count 4 '"notice"' events; more_messages
     kill -STOP $trace
     echo 1 >$files/remove; echo 1 >/sys/bus/pci/rescan
     kill -CONT $trace
@@ -119,7 +120,7 @@ const driverRestarts = {
     t.match(seen.unloaded.text, /No such file/, 'the tracepoint goes with the module');
     t.strictSame(storyOf(jsonLines(seen.events.text)), [
       'masked message',
-      ...[1, 2, 3].flatMap(() => AFTER_A_GAP),
+      ...[1, 2, 3, 4].flatMap(() => AFTER_A_GAP),
     ]);
     t.equal(seen.ending.status, 1);
     t.match(failureOf(seen.error), {

@@ -8,8 +8,10 @@ export function notRoot(): MftshError {
   });
 }
 
+export const isRoot = (): boolean => process.geteuid?.() === 0;
+
 export function checkRoot(): void {
-  if (process.geteuid?.() !== 0) throw notRoot();
+  if (!isRoot()) throw notRoot();
 }
 
 /** Lockdown refuses BAR mappings and config writes. Source: Linux drivers/pci/pci-sysfs.c. */

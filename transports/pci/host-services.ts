@@ -5,7 +5,7 @@ import { MftshError } from '../core/errors.js';
 import { examine } from '../core/findings.js';
 import type { Target } from '../core/target.js';
 import type { Finding } from '../core/transport.js';
-import { checkRoot } from './host-checks.js';
+import { isRoot } from './host-checks.js';
 import { hwmonOf, readHwmon } from './hwmon.js';
 import { recordedIdentity } from './recorded-identity.js';
 import { sysfsVpd } from './sysfs-vpd.js';
@@ -29,17 +29,16 @@ export function hostServices(pci: SysfsFunction): Services {
 
 /** A card whose registers are shut to us for `reason`, which is thrown if nothing else is left. */
 export function servicesOnly(pci: SysfsFunction, services: Services, reason: MftshError): Target {
-  const isRoot = reason.code !== 'not-root';
   const hasMore = (): boolean =>
     existsSync(join(pci.folder, 'vpd')) || tracingFunctions(pci.address).length > 0;
-  if (!services.hwmon && !(isRoot && hasMore())) throw reason;
+  if (!services.hwmon && !(isRoot() && hasMore())) throw reason;
   const shut = { cr: reason, registers: reason, icmd: reason, toolsCommands: reason };
   return {
     name: pci.address,
     access: services.hwmon ? 'hwmon' : 'sysfs',
     identity: recordedIdentity(pci),
     pciAddress: pci.address,
-    capabilities: { ...shut, ...services, ...(!isRoot && { tracepoint: reason, vpd: reason }) },
+    capabilities: { ...shut, ...services, ...(!isRoot() && { tracepoint: reason, vpd: reason }) },
     close: () => undefined,
   };
 }
@@ -54,7 +53,6 @@ export function diagnoseServices(pci: SysfsFunction): Finding[] {
     ),
     examine(address, 'vpd', () => (sysfsVpd(pci).read(0, 4), 'the VPD can be read and written')),
     examine(address, 'trace', () => {
-      checkRoot();
       findTracepoint();
       if (tracingFunctions(address).length > 0)
         return 'messages can be followed. Only a new mask needs access registers';

@@ -118,7 +118,8 @@ export class LockRecord {
    */
   narrowAfterRemoval(): void {
     this.fate = 'saw the card leave the bus';
-    for (const claim of this.claims()) if (claim.kind !== ClaimKind.key) this.withdraw(claim);
+    for (const claim of this.claims())
+      if (claim.kind !== ClaimKind.key && claim.kind !== ClaimKind.update) this.withdraw(claim);
   }
 
   removeIfEmpty(): void {

@@ -6,7 +6,7 @@ import { MftshError, errnoOf, messageOf } from '../core/errors.js';
 import { listFolder, readAttribute, sysfsPath } from '../core/host-paths.js';
 import { notify } from '../core/notices.js';
 import { writeAttribute } from '../core/write-all.js';
-import { lockdownMode } from './host-checks.js';
+import { isRoot, lockdownMode } from './host-checks.js';
 
 const TRACEFS_MOUNTS = ['kernel/tracing', 'kernel/debug/tracing'];
 /** The second name is that of MLNX_OFED before 4.6. */
@@ -41,6 +41,9 @@ export function findTracepoint(): Tracepoint {
     const event = EVENTS.find((each) => existsSync(join(root, each)));
     if (event) return { root, event };
   }
+  // Only root may look inside tracefs.
+  if (!isRoot())
+    throw new MftshError('not-root', 'tracing needs root', { hint: 'Run it with sudo.' });
   throw new MftshError('missing-dependency', 'the kernel offers no mlx5_fw tracepoint', {
     hint: 'As root, load mlx5_core and run "mount -t tracefs none /sys/kernel/tracing".',
   });

@@ -13,8 +13,6 @@ import {
 import type { TraceInstance } from './trace-instance.js';
 
 export const TRACING_DRIVER = 'mlx5_core';
-/** The driver makes these once it has started firmware and the tracer. Source: mlx5/core/main.c. */
-const SIGN_OF_LIFE = /^(mlx5_core\..*|net|infiniband|hwmon)$/;
 
 /** sysfs numbers a node afresh each time it makes one, which shows a change however brief. */
 const inodeOf = (path: string): number | undefined =>
@@ -27,24 +25,32 @@ export function tracingFunctions(address: string): SysfsFunction[] {
     .filter((each) => each.parent === null && driverOf(each.address) === TRACING_DRIVER);
 }
 
-const bindingOf = (functions: SysfsFunction[]): string =>
-  functions.map(({ folder }) => inodeOf(join(folder, 'driver'))).join();
+/**
+ * Whenever the driver restarts firmware, as in a devlink reload or after a reset, it gives up all
+ * its interrupts. Others come and go, but the first lasts as long as the tracer does.
+ */
+function firstInterrupt({ folder }: SysfsFunction): number | undefined {
+  const interrupts = join(folder, 'msi_irqs');
+  const inodes = listFolder(interrupts).flatMap((name) => inodeOf(join(interrupts, name)) ?? []);
+  return inodes.length > 0 ? Math.min(...inodes) : undefined;
+}
 
-const hasStarted = ({ folder }: SysfsFunction): boolean =>
-  listFolder(folder).some((name) => SIGN_OF_LIFE.test(name));
+/** Differs after each restart of the driver, however it came about. */
+const runOf = (functions: SysfsFunction[]): string =>
+  functions.map((pci) => [inodeOf(join(pci.folder, 'driver')), firstInterrupt(pci)]).join();
 
 export class TracerWatch {
   readonly #pci: SysfsFunction;
   readonly #instance: TraceInstance;
   readonly #cardInode: number | undefined;
-  #binding: string;
+  #run: string;
   #isStopped = false;
 
   constructor(pci: SysfsFunction, instance: TraceInstance) {
     this.#pci = pci;
     this.#instance = instance;
     this.#cardInode = inodeOf(pci.folder);
-    this.#binding = bindingOf(tracingFunctions(pci.address));
+    this.#run = runOf(tracingFunctions(pci.address));
   }
 
   /** What has happened since the last call. Throws if the card was removed. */
@@ -53,26 +59,28 @@ export class TracerWatch {
     if (inodeOf(folder) !== this.#cardInode) throw cardRemoved(address);
     const { event } = this.#instance;
     const functions = tracingFunctions(address);
-    const binding = bindingOf(functions);
+    const run = runOf(functions);
     const isBound = event !== 'absent' && functions.length > 0;
+    // The driver asks for interrupts once firmware has started. Source: Linux mlx5/core/main.c.
+    const isRunning = isBound && functions.some((pci) => firstInterrupt(pci) !== undefined);
     if (isBound && event === 'disabled') this.#instance.enableEvent();
     const changes: TracerChange[] = [];
-    if (!this.#isStopped && (!isBound || event === 'disabled' || binding !== this.#binding)) {
-      const cause = isBound ? 'was restarted on' : 'is not bound to';
+    if (!this.#isStopped && (!isRunning || event === 'disabled' || run !== this.#run)) {
+      const cause = isRunning ? 'was restarted on' : isBound ? 'has stopped' : 'is not bound to';
       changes.push({
         state: 'stopped',
         text: `events are lost from here: ${TRACING_DRIVER} ${cause} ${address}`,
       });
       this.#isStopped = true;
     }
-    if (this.#isStopped && isBound && functions.every(hasStarted)) {
+    if (this.#isStopped && isRunning) {
       changes.push({
         state: 'resumed',
-        text: `the trace goes on: ${TRACING_DRIVER} is bound to ${address}`,
+        text: `the trace goes on: ${TRACING_DRIVER} runs ${address} again`,
       });
       this.#isStopped = false;
     }
-    this.#binding = binding;
+    this.#run = run;
     return changes;
   }
 }

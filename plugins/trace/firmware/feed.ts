@@ -22,6 +22,8 @@ import { TracepointParser } from './tracepoint-text.js';
 const MASK_UNKNOWN = 'this firmware cannot report its trace mask, so the mask will be left at 0';
 /** A read this long was ended by its buffer, and not by the kernel running dry. */
 const FULL_READ = 1 << 15;
+/** Each waits for a held lock, or for firmware to be ready. */
+const MASK_TRIES = 4;
 
 function checkTraceable(context: TaskContext, irisc: string | undefined): void {
   const { chip, recovery } = context.identity();
@@ -55,6 +57,7 @@ class KernelFeed implements Feed {
   readonly #parser = new TracepointParser();
   readonly #borrowed: Borrowed | undefined;
   #notices: Entry[] = [];
+  #triesLeft = 0;
 
   constructor(context: TaskContext, wanted: Partial<Setting>) {
     const tracepoint = context.need('tracepoint');
@@ -86,8 +89,9 @@ class KernelFeed implements Feed {
       }
       if (isOurs) entries.push(each);
       // The only notice in the kernel's text is that the driver is back.
-      if (each.kind === 'notice') this.#borrowed?.applyAgain();
+      if (each.kind === 'notice') this.#triesLeft = MASK_TRIES;
     }
+    if (this.#triesLeft > 0) entries.push(...this.#setMaskAgain());
     // A loss has no time of its own.
     for (let at = entries.length - 1, next: number | undefined; at >= 0; at--) {
       next = (entries[at] as Entry).timeUs ??= next ?? hostTimeUs();
@@ -101,6 +105,19 @@ class KernelFeed implements Feed {
     } finally {
       this.#reader.close();
     }
+  }
+
+  /** The messages still come without it, so a failure does not end the trace. */
+  #setMaskAgain(): Entry[] {
+    try {
+      this.#borrowed?.applyAgain();
+      this.#triesLeft = 0;
+    } catch (error) {
+      if (!(error instanceof MftshError)) throw error;
+      const text = `the trace mask could not be set again, so messages may be missing: ${error.message}`;
+      if (--this.#triesLeft === 0) return [notice(hostTimeUs(), text)];
+    }
+    return [];
   }
 }
 

@@ -5,11 +5,12 @@ import { setTimeout } from 'node:timers/promises';
 import t from 'tap';
 import { toEvent } from '../../../plugins/trace/entry.ts';
 import { TracepointParser } from '../../../plugins/trace/firmware/tracepoint-text.ts';
+import { MftshError } from '../../../transports/core/errors.ts';
 import { reportNotices } from '../../../transports/core/notices.ts';
 import { openTracepoint } from '../../../transports/pci/tracefs.ts';
 import { collect, labSession, openSim } from '../../support/lab.js';
 import { scratch } from '../../support/paths.js';
-import { jsonLines, mftsh } from '../../support/run.js';
+import { jsonLines, mftsh, until } from '../../support/run.js';
 import { traceLine } from '../../support/trace.js';
 
 const TEXT = `# tracer: nop
@@ -180,4 +181,38 @@ t.test("itrace, with the manual's flags", async (t) => {
     status: 1,
     stderr: /no public mechanism/,
   });
+});
+
+t.test('a mask that cannot be set again after a restart does not end the trace', async (t) => {
+  for (const [refusals, mask, lastWords] of [
+    [3, 0x10, /^the trace goes on/],
+    [4, 0, /^the trace mask could not be set again.*: it is busy$/],
+  ]) {
+    const { session, lab } = labSession();
+    const { tracer } = lab.card('sim:cx5');
+    let [texts, refusalsLeft] = [['# mftsh resumed: the trace goes on\n'], 0];
+    function read() {
+      if (texts.length > 0) [tracer.mask, refusalsLeft] = [0, refusals];
+      return texts.pop() ?? '';
+    }
+    session.hooks.openTarget = (_name, openTarget) => {
+      const target = openTarget();
+      const { registers } = target.capabilities;
+      function access(request) {
+        if (refusalsLeft-- > 0) throw new MftshError('semaphore-held', 'it is busy');
+        return registers.access(request);
+      }
+      const tracepoint = { functions: [], open: () => ({ read, close: () => undefined }) };
+      return { ...target, capabilities: { tracepoint, registers: { ...registers, access } } };
+    };
+    const stream = session.open('sim:cx5').trace.stream({ mask: 0x10 });
+    const events = [(await stream.next()).value];
+    await until(
+      () => refusalsLeft <= 0 && tracer.mask === mask,
+      () => `a mask of ${mask}`,
+    );
+    if (mask === 0) events.push((await stream.next()).value);
+    t.match(events.at(-1), { kind: 'notice', message: lastWords });
+    await stream.return();
+  }
 });

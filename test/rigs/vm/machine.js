@@ -1,7 +1,7 @@
 // A virtual machine that runs Debian's kernel and this host's programs on simulated cards.
 // The cards live in this process, so it must not block while the guest works.
 import { EventEmitter, once } from 'node:events';
-import { chmodSync, symlinkSync, writeFileSync } from 'node:fs';
+import { chmodSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { createInterface } from 'node:readline';
 import { MFTSH, scratch } from '../../support/paths.js';
@@ -10,6 +10,9 @@ import { GuestMemory } from './memory.js';
 import { serveProxy } from './proxy.js';
 import { startQemu } from './qemu.js';
 import { Slot } from './slot.js';
+
+/** In the guest, and open to every user. */
+const BIN = '/run/bin';
 
 export const MOST_CARDS = 8;
 export const addressOfSlot = (index) => `0000:0${index + 1}:00.0`;
@@ -64,6 +67,7 @@ export class Machine {
   static async boot(cards, kernelOptions = '') {
     const machine = new Machine(cards, kernelOptions);
     await machine.#ready;
+    await machine.must(`mkdir ${BIN}; ln -s '${MFTSH}' ${BIN}/mftsh`);
     // No firmware has turned the BARs on.
     for (const address of machine.#slots.keys())
       await machine.must(`echo 1 >${folderOf(address)}/enable`);
@@ -72,9 +76,7 @@ export class Machine {
 
   constructor(cards, kernelOptions) {
     const { exchange } = this;
-    const bin = scratch();
-    symlinkSync(MFTSH, join(bin, 'mftsh'));
-    const PATH = `${bin}:${dirname(process.execPath)}:/usr/sbin:/usr/bin:/sbin:/bin`;
+    const PATH = `${BIN}:${dirname(process.execPath)}:/usr/sbin:/usr/bin:/sbin:/bin`;
     this.env = { PATH, HOME: '/run/home', TERM: 'xterm', LANG: 'C.UTF-8' };
     chmodSync(exchange, 0o777);
 
@@ -158,7 +160,7 @@ export class Machine {
     const program = this.#programs[id];
     if (!stream) return program.emit('exit', status);
     program[stream] += text;
-    program.emit('output', text);
+    program.emit('output', text, stream);
   }
 
   /** Returns the error that fails whatever still waits on the guest. */

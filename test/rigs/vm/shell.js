@@ -33,10 +33,9 @@ function interact(vm) {
   const size = () => ({ cols: stdout.columns || 80, rows: stdout.rows || 24 });
   const env = { TERM: process.env.TERM ?? 'xterm' };
   const shell = vm.start(`PS1='vm:\\w# ' exec bash --norc`, { terminal: size(), cwd: ROOT, env });
-  shell.onData((text) => stdout.write(text));
   stdout.on('resize', () => shell.resize(size().cols, size().rows));
   stdin.setRawMode(true).setEncoding('utf8').on('data', shell.write);
-  return shell.ended;
+  return shell;
 }
 
 const { device: cards, 'kernel-options': kernelOptions, command } = commandLine();
@@ -50,9 +49,10 @@ await vm.must('modprobe mlx5_core');
 cards.forEach((name, index) => stderr.write(`${addressOfSlot(index)} is ${name}\n`));
 if (!command) stderr.write(`Only ${vm.exchange} is shared with the host, until you exit.\n`);
 
-const ending = await (command ? vm.run(command, { cwd: ROOT }) : interact(vm));
-if (command) stdout.write(ending.stdout);
-stderr.write(ending.stderr);
+const program = command ? vm.start(command, { cwd: ROOT }) : interact(vm);
+program.onData((text, stream) => process[stream].write(text));
+const ending = await program.ended;
+if (ending.status === 'stopped') stderr.write(ending.stderr);
 for (const { name, violations } of vm.status())
   for (const violation of new Set(violations)) stderr.write(`${name} objects: ${violation}\r\n`);
 await vm.stop();

@@ -16,7 +16,11 @@ export const AS_NOBODY = 'setpriv --reuid=65534 --regid=65534 --clear-groups';
 export const CLAIM_CX3 = `modprobe uio_cif; echo 15b3 1007 >/sys/bus/pci/drivers/hilscher/new_id`;
 export const RELEASE_CX3 = 'rmmod uio_cif';
 
-const TOOLS = [program('lspci', 'pciutils'), program('i2cdetect', 'i2c-tools')];
+const TOOLS = [
+  program('lspci', 'pciutils'),
+  program('i2cdetect', 'i2c-tools'),
+  program('devlink', 'iproute2'),
+];
 /** A driver that binds while a test keeps the VSEC locked does without its crash dumps. */
 const KERNEL_COMPLAINT = /^.*(Call Trace|mlx5_core(?!.*crdump).*(fail|timeout|lost)).*$/gim;
 const BOOT_TIMEOUT_MS = 1_200_000;

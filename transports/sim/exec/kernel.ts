@@ -16,6 +16,7 @@ export class LabKernel {
   readonly cards: readonly Card[];
   readonly #removed = new Set<Card>();
   readonly #bound = new Map<Card, DriverName>();
+  #isRestarting = false;
   readonly #listeners: (() => void)[] = [];
 
   constructor(cards: readonly Card[]) {
@@ -39,6 +40,10 @@ export class LabKernel {
 
   driverOf(card: Card): DriverName | undefined {
     return this.#bound.get(card);
+  }
+
+  isRunning(card: Card): boolean {
+    return this.#bound.has(card) && !(this.#isRestarting && driverFor(card) === 'mlx5_core');
   }
 
   bind(card: Card): void {
@@ -68,6 +73,15 @@ export class LabKernel {
     for (const card of this.cards) {
       if (driverFor(card) === 'mlx5_core') this[isLoaded ? 'bind' : 'unbind'](card);
     }
+    this.#announce();
+  }
+
+  /** As `devlink dev reload`: firmware starts afresh, and the driver stays bound. */
+  restartMlx5(): void {
+    for (const [card, driver] of this.#bound) if (driver === 'mlx5_core') card.tracer.restart();
+    this.#isRestarting = true;
+    this.#announce();
+    this.#isRestarting = false;
     this.#announce();
   }
 

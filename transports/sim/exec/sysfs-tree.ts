@@ -5,7 +5,16 @@ import type { Card } from '../card/card.js';
 import type { Lab } from '../lab.js';
 import { deviceFolder, hwmonFolder } from './device-files.js';
 import { type DriverName, LOCKDOWN_LEVELS, LabKernel, driverFor } from './kernel.js';
-import { type FileNode, type FolderNode, control, file, folder, link, showIf } from './nodes.js';
+import {
+  type FileNode,
+  type FolderNode,
+  attribute,
+  control,
+  file,
+  folder,
+  link,
+  showIf,
+} from './nodes.js';
 import { tracefsTree } from './tracefs-tree.js';
 
 const BUS = '/sys/bus/pci';
@@ -37,6 +46,7 @@ function devicesFolder(kernel: LabKernel): FolderNode {
       if (files?.kind !== 'folder') return;
       const driver = kernel.driverOf(card);
       showIf(!!driver, files, 'driver', () => link(`${BUS}/drivers/${driver ?? ''}`));
+      showIf(kernel.isRunning(card), files, 'msi_irqs', () => folder({ 24: attribute('msix') }));
       showIf(driver === 'mlx5_core', files, 'hwmon', () =>
         folder({ [`hwmon${hwmonsMade++}`]: hwmonFolder(card) }),
       );
@@ -101,9 +111,10 @@ export function labTree(lab: Lab): FolderNode {
     rescan: control(() => (kernel.rescan(), true)),
     lockdown: lockdownFile(kernel),
     mlx5_core: control((verb) => {
-      const isKnown = verb === 'load' || verb === 'unload';
-      if (isKnown) kernel.loadMlx5(verb === 'load');
-      return isKnown;
+      if (verb === 'restart') kernel.restartMlx5();
+      else if (verb === 'load' || verb === 'unload') kernel.loadMlx5(verb === 'load');
+      else return false;
+      return true;
     }),
     bars,
     class: folder({ infiniband: classFolder('infiniband', cards), net: classFolder('net', cards) }),
