@@ -2,8 +2,9 @@
 import { spawn } from 'node:child_process';
 import { cpus } from 'node:os';
 import { bootFiles } from './boot-files.js';
+import { MEMORY_BYTES } from './memory.js';
 
-const MEMORY = '1G';
+const MEMORY = `${MEMORY_BYTES >> 20}M`;
 /** The descriptors that QEMU is given. Each card has one from `cards` on. */
 const Fd = { memory: 3, agent: 4, qtest: 5, cards: 6 };
 
