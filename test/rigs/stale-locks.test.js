@@ -151,3 +151,19 @@ t.test('a record that others could have made or moved proves nothing', needs(rig
   }
   t.equal(seen.files.stdout, '0\n', 'a record of an earlier boot is removed');
 });
+
+t.test('an update that removal cut off can be tried again', needs(rig), async (t) => {
+  const burn = (onProgress) =>
+    `mftsh -d 03:00.0 --allow flash --json -e 'const fs = await import("node:fs");
+      (await dev.fw.burn("new.bin", { yes: true, onProgress: ${onProgress} })).route'`;
+  const remove = `({ phase, done }) => /Sending/.test(phase) && done > 0 &&
+    fs.writeFileSync("/sys/bus/pci/devices/0000:03:00.0/remove", "1")`;
+  const seen = inLab(['sim:cx5,size=1'], {
+    image: 'mftsh flint -d sim:cx5,size=1,fw=16.36.1000 ri new.bin',
+    cutOff: burn(remove),
+    retry: `echo 1 >/sys/bus/pci/rescan; ${burn('() => {}')}`,
+  });
+  t.match(seen.cutOff, { status: 1, stderr: /was removed from the PCI bus/ });
+  t.match(seen.retry, { status: 0, stdout: '"mcc"\n', stderr: /released .*the update handle/ });
+  checkRigClean(t, seen);
+});
