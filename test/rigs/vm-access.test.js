@@ -9,7 +9,6 @@ const contracts = {
 };
 
 const json = async (vm, command) => JSON.parse(await vm.must(command));
-const evaluate = (vm, device, code) => json(vm, `mftsh -d ${device} --json -e '${code}'`);
 const driverOf = async (vm, card) =>
   (await vm.must(`lspci -k -s ${card}`)).match(/driver in use: (\w+)/)?.[1] ?? null;
 const barFinding = async (vm, device) =>
@@ -19,7 +18,7 @@ const barFinding = async (vm, device) =>
 async function checkContract(t, vm, card, { name = card, access, driver }) {
   await renew(vm, card);
   t.equal(await driverOf(vm, card), driver);
-  t.equal(await evaluate(vm, name, 'dev.info.access'), access);
+  t.equal(await vm.evaluate(name, 'dev.info.access'), access);
   const { commandFor, expected } = contracts[card];
   t.strictSame(await json(vm, commandFor(name)), expected);
   const { barAccesses, configCalls } = vm.card(card).referee;
@@ -50,7 +49,7 @@ async function whileCounting(vm, disturbance) {
 inOneBoot("Debian's kernel as it boots", {
   async 'the cards are found as lspci finds them'(t, vm) {
     const theirs = (await vm.must('lspci -Dnmm -d 15b3:')).matchAll(/^(\S+) \S+ \S+ "(\w+)"/gm);
-    const ours = await evaluate(vm, CX5, 'devices');
+    const ours = await vm.evaluate(CX5, 'devices');
     t.strictSame(
       ours.map(({ name, pciId }) => [name, pciId]),
       [...theirs].map(([, address, id]) => [address, parseInt(id, 16)]),
@@ -108,7 +107,7 @@ inOneBoot("Debian's kernel as it boots", {
     t.match(ending, { status: 1, stderr: `${CX3} was removed from the PCI bus` });
     t.notMatch(ending.stderr, 'Going on');
     await vm.rescan(CX3);
-    t.equal(await evaluate(vm, CX3, 'dev.cr.read(0xf0014)'), 0x1f7);
+    t.equal(await vm.evaluate(CX3, 'dev.cr.read(0xf0014)'), 0x1f7);
   },
 
   async 'i2c-dev'(t, vm) {
@@ -118,11 +117,11 @@ inOneBoot("Debian's kernel as it boots", {
     const theirs = (await vm.must(`i2cdetect -y ${bus}`)).match(/(?<= )[\da-f]{2}(?= )/g);
     t.strictSame(theirs, ['50', '51']);
     t.strictSame(
-      await evaluate(vm, node, 'dev.i2c.scan()'),
+      await vm.evaluate(node, 'dev.i2c.scan()'),
       theirs.map((each) => ({ address: parseInt(each, 16), state: 'present' })),
     );
     await vm.must(`i2cset -y ${bus} 0x50 0x10 0x12 0x34 0x56 i`);
-    t.strictSame(await evaluate(vm, node, '[...dev.i2c.read(0x50, 0x10, 3)]'), [0x12, 0x34, 0x56]);
+    t.strictSame(await vm.evaluate(node, '[...dev.i2c.read(0x50, 0x10, 3)]'), [0x12, 0x34, 0x56]);
     await vm.must(`mftsh -d ${node} --allow write -e 'dev.i2c.write(0x51, 0x20, [0xab, 0xcd])'`);
     t.equal(await vm.must(`i2cget -y ${bus} 0x51 0x20 i 2`), '0xab 0xcd\n');
     const absent = await vm.run(`mftsh -d ${node} -e 'dev.i2c.read(0x52, 0, 1)'`);
@@ -130,7 +129,7 @@ inOneBoot("Debian's kernel as it boots", {
     t.notMatch(absent.stderr, /unplugged/);
     await vm.must(`echo dummy 0x51 >/sys/bus/i2c/devices/i2c-${bus}/new_device`);
     t.match(await vm.must(`i2cdetect -y ${bus}`), '50 UU');
-    t.strictSame(await evaluate(vm, node, 'dev.i2c.scan()'), [
+    t.strictSame(await vm.evaluate(node, 'dev.i2c.scan()'), [
       { address: 0x50, state: 'present' },
       { address: 0x51, state: 'busy' },
     ]);

@@ -36,8 +36,8 @@ const underLinux = (habits) =>
 
 const bytesIn = (text) => [...Buffer.from(text.match(/(?<=0x)[\da-f]{8}/g).join(''), 'hex')];
 
-async function checkFlashAndCage(t, vm, evaluate) {
-  const flash = await evaluate('[...await dev.flash.read(0, 256)]');
+async function checkFlashAndCage(t, vm) {
+  const flash = await vm.evaluate(CX5, '[...await dev.flash.read(0, 256)]');
   t.strictSame(flash, bytesIn(await vm.must(`mstflint -d ${CX5} rb 0 256`)), 'dev.flash.read');
   t.equal(Buffer.from(flash).toString('latin1', 0, 4), 'MTFW');
 
@@ -46,7 +46,8 @@ async function checkFlashAndCage(t, vm, evaluate) {
       -i 0x4.24:8=${address},0x8.0:16=4 | grep -E '^0x000000[01]0 ' | cut -d'|' -f2`);
   const [ofModule, ofNothing] = [bytesIn(await ask(0x50)), bytesIn(await ask(0x51))];
   t.strictSame([ofModule[3], ofNothing[3]], [0, 1], 'mstreg gets an answer at 0x50 alone');
-  const [found, identifier] = await evaluate(
+  const [found, identifier] = await vm.evaluate(
+    CX5,
     '[await dev.i2c.scan(), [...dev.i2c.read(0x50, 0, 4)]]',
   );
   t.strictSame(
@@ -58,13 +59,16 @@ async function checkFlashAndCage(t, vm, evaluate) {
 }
 
 /** The kernel's own buffer, which mftsh does not read, must hold the same events. */
-async function checkTrace(t, vm, evaluate) {
+async function checkTrace(t, vm) {
   await vm.must(`echo 1 >${TRACING}/events/mlx5/mlx5_fw/enable`);
-  const events = await evaluate(`const events = [];
+  const events = await vm.evaluate(
+    CX5,
+    `const events = [];
     for await (const { pciAddress, timestamp, source, message } of
       dev.trace.stream({ mask: ["PWR"], filter: "budget", count: 2, seconds: 60 }))
       events.push(\`\${pciAddress} [\${hex(timestamp)}] 0 [\${source}] \${message}\`);
-    events`);
+    events`,
+  );
   const theirs = await vm.must(
     `echo 0 >${TRACING}/events/mlx5/mlx5_fw/enable; cat ${TRACING}/trace`,
   );
@@ -102,10 +106,8 @@ inOneBoot('with mlx5_core', {
     t.equal(await vm.must('command -v mftsh'), '/opt/mftsh/bin/mftsh\n');
     t.match(await vm.must(`lspci -k -s ${CX5}`), 'Kernel driver in use: mlx5_core');
 
-    const evaluate = async (code) =>
-      JSON.parse(await vm.must(`mftsh -d ${CX5} --json -e '${code}'`));
-    await checkFlashAndCage(t, vm, evaluate);
-    await checkTrace(t, vm, evaluate);
+    await checkFlashAndCage(t, vm);
+    await checkTrace(t, vm);
     await checkTools(t, vm);
   },
 

@@ -35,6 +35,15 @@ export function cannotWrite(what: string, cause: unknown, hint?: string): MftshE
   return new MftshError('io', `cannot write ${what}: ${reason}`, { hint, cause });
 }
 
+/** Runs `work`, and turns its failure into one that names `what`. */
+export function naming<Result>(what: string, work: () => Result): Result {
+  try {
+    return work();
+  } catch (cause) {
+    throw cannotWrite(what, cause);
+  }
+}
+
 export const bytesOf = (data: string | Uint8Array): Uint8Array =>
   typeof data === 'string' ? Buffer.from(data) : data;
 
@@ -68,6 +77,11 @@ export function flush(fd: number): void {
   }
 }
 
+export function writeAndFlush(fd: number, data: string | Uint8Array): void {
+  writeAll(fd, data);
+  flush(fd);
+}
+
 /** Closes `fd` after `work`. A failure to close counts, but never hides that of `work`. */
 export function thenClose(fd: number, work: () => void): void {
   try {
@@ -86,13 +100,11 @@ export function thenClose(fd: number, work: () => void): void {
 /** Sets a sysfs or tracefs attribute. It takes one call: a second would be read as a new value. */
 export function writeAttribute(path: string, value: string): void {
   const bytes = Buffer.from(value);
-  try {
+  naming(path, () => {
     const fd = openSync(path, constants.O_WRONLY);
     thenClose(fd, () => {
       const written = writeSync(fd, bytes);
       if (written < bytes.length) throw new Error(`it took ${written} of ${bytes.length} bytes`);
     });
-  } catch (cause) {
-    throw cannotWrite(path, cause);
-  }
+  });
 }

@@ -1,5 +1,5 @@
 import { fstatSync, ftruncateSync, openSync } from 'node:fs';
-import { bytesOf, cannotWrite, flush, thenClose, writeAll, writeSome } from '../core/write-all.js';
+import { bytesOf, flush, naming, thenClose, writeAndFlush, writeSome } from '../core/write-all.js';
 import { destinationOf } from './destination.js';
 
 function appendOrTakeBack(fd: number, bytes: Uint8Array): void {
@@ -18,16 +18,13 @@ function appendOrTakeBack(fd: number, bytes: Uint8Array): void {
 
 /** Adds all of `text` to a log, or none of it. `what` names the file in an error. */
 export function appendWhole(path: string, text: string, what = path): void {
-  try {
+  naming(what, () => {
     const { standardFd } = destinationOf(path);
     if (standardFd !== undefined) {
-      writeAll(standardFd, text);
-      flush(standardFd);
+      writeAndFlush(standardFd, text);
       return;
     }
     const fd = openSync(path, 'a');
     thenClose(fd, () => appendOrTakeBack(fd, bytesOf(text)));
-  } catch (cause) {
-    throw cannotWrite(what, cause);
-  }
+  });
 }

@@ -12,7 +12,14 @@ import { dirname } from 'node:path';
 import { errnoOf } from '../core/errors.js';
 import { type Holding, forget, hold, release } from '../core/holdings.js';
 import { notify } from '../core/notices.js';
-import { cannotWrite, flush, thenClose, writeAll } from '../core/write-all.js';
+import {
+  cannotWrite,
+  flush,
+  naming,
+  thenClose,
+  writeAll,
+  writeAndFlush,
+} from '../core/write-all.js';
 import { type Destination, destinationOf, flushFolderOf } from './destination.js';
 
 export interface Replacement {
@@ -53,15 +60,11 @@ function withoutLinks(path: string): Destination {
 
 function writeInPlace({ path, standardFd }: Destination, contents: string | Uint8Array): void {
   if (standardFd !== undefined) {
-    writeAll(standardFd, contents);
-    flush(standardFd);
+    writeAndFlush(standardFd, contents);
     return;
   }
   const fd = openSync(path, 'w');
-  thenClose(fd, () => {
-    writeAll(fd, contents);
-    flush(fd);
-  });
+  thenClose(fd, () => writeAndFlush(fd, contents));
 }
 
 /** A temporary file beside the one that it is to replace. Releasing it removes it. */
@@ -125,14 +128,6 @@ class Successor implements Holding {
       const hint = 'Its successor is written beside it, so its folder must be writable too.';
       throw cannotWrite(this.#given.path, cause, hint);
     }
-  }
-}
-
-function naming<Result>(path: string, work: () => Result): Result {
-  try {
-    return work();
-  } catch (cause) {
-    throw cannotWrite(path, cause);
   }
 }
 

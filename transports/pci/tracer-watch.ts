@@ -36,21 +36,27 @@ function firstInterrupt({ folder }: SysfsFunction): number | undefined {
 }
 
 /** Differs after each restart of the driver, however it came about. */
-const runOf = (functions: SysfsFunction[]): string =>
-  functions.map((pci) => [inodeOf(join(pci.folder, 'driver')), firstInterrupt(pci)]).join();
+function runOf(functions: SysfsFunction[]): { id: string; hasInterrupts: boolean } {
+  const bindings = functions.map(({ folder }) => inodeOf(join(folder, 'driver')));
+  const interrupts = functions.map(firstInterrupt);
+  return {
+    id: [...bindings, ...interrupts].join(),
+    hasInterrupts: interrupts.some((inode) => inode !== undefined),
+  };
+}
 
 export class TracerWatch {
   readonly #pci: SysfsFunction;
   readonly #instance: TraceInstance;
   readonly #cardInode: number | undefined;
-  #run: string;
+  #runId: string;
   #isStopped = false;
 
   constructor(pci: SysfsFunction, instance: TraceInstance) {
     this.#pci = pci;
     this.#instance = instance;
     this.#cardInode = inodeOf(pci.folder);
-    this.#run = runOf(tracingFunctions(pci.address));
+    this.#runId = runOf(tracingFunctions(pci.address)).id;
   }
 
   /** What has happened since the last call. Throws if the card was removed. */
@@ -62,10 +68,10 @@ export class TracerWatch {
     const run = runOf(functions);
     const isBound = event !== 'absent' && functions.length > 0;
     // The driver asks for interrupts once firmware has started. Source: Linux mlx5/core/main.c.
-    const isRunning = isBound && functions.some((pci) => firstInterrupt(pci) !== undefined);
+    const isRunning = isBound && run.hasInterrupts;
     if (isBound && event === 'disabled') this.#instance.enableEvent();
     const changes: TracerChange[] = [];
-    if (!this.#isStopped && (!isRunning || event === 'disabled' || run !== this.#run)) {
+    if (!this.#isStopped && (!isRunning || event === 'disabled' || run.id !== this.#runId)) {
       const cause = isRunning ? 'was restarted on' : isBound ? 'has stopped' : 'is not bound to';
       changes.push({
         state: 'stopped',
@@ -80,7 +86,7 @@ export class TracerWatch {
       });
       this.#isStopped = false;
     }
-    this.#run = run;
+    this.#runId = run.id;
     return changes;
   }
 }

@@ -3,7 +3,7 @@ import { existsSync, mkdirSync } from 'node:fs';
 import { join } from 'node:path';
 import * as v from 'valibot';
 import { MftshError, messageOf } from '../core/errors.js';
-import { cannotWrite } from '../core/write-all.js';
+import { naming } from '../core/write-all.js';
 import { readUserFile, readUserText } from '../file/read-file.js';
 import { replaceFiles } from '../file/replace-file.js';
 import type { Card } from './card/card.js';
@@ -117,11 +117,7 @@ export function saveCard(card: Card, folder: string): void {
     vpd: card.vpd.bytes.toString('hex'),
     modules: changedMemories(card),
   };
-  try {
-    mkdirSync(folder, { recursive: true });
-  } catch (cause) {
-    throw cannotWrite(folder, cause);
-  }
+  naming(folder, () => mkdirSync(folder, { recursive: true }));
   const savesFlash = card.flashChanged || !existsSync(flashFile(folder));
   replaceFiles([
     ...(savesFlash ? [{ path: flashFile(folder), contents: card.flash.contents }] : []),

@@ -117,6 +117,7 @@ export function borrowSetting(context: Context, wanted: Partial<Setting>): Borro
   const device = context.device.name;
   context.beforeChange();
   const loan = loans.get(device) ?? newLoan(context);
+  const apply = (): void => writeSetting(context, loan.hasMtim, combined(loan));
   const holding: Holding = {
     kind: 'resource',
     what: `the trace mask of ${device}`,
@@ -127,10 +128,9 @@ export function borrowSetting(context: Context, wanted: Partial<Setting>): Borro
     release(): void {
       loan.wanted.delete(wanted);
       if (loan.wanted.size === 0) loans.delete(device);
-      writeSetting(context, loan.hasMtim, combined(loan));
+      apply();
     },
   };
-  const apply = (): void => writeSetting(context, loan.hasMtim, combined(loan));
   hold(holding);
   loans.set(device, loan);
   loan.wanted.add(wanted);

@@ -1,6 +1,7 @@
 // Debian's kernel, as fetch-kernel.sh leaves it, and an initramfs that reaches the host's files.
 import { chmodSync, copyFileSync, existsSync, readdirSync } from 'node:fs';
 import { join } from 'node:path';
+import { quote } from 'shell-quote';
 import { program } from '../../support/needs.js';
 import { ROOT, scratch } from '../../support/paths.js';
 import { run } from '../../support/run.js';
@@ -24,8 +25,6 @@ function shell(script, cwd) {
   return stdout;
 }
 
-const quoted = (text) => `'${text.replaceAll("'", `'\\''`)}'`;
-
 export function bootFiles(exchange) {
   const [version] = readdirSync(join(KERNEL, 'lib/modules'));
   const settings = {
@@ -36,19 +35,19 @@ export function bootFiles(exchange) {
   };
   const root = scratch({
     settings: Object.entries(settings)
-      .map(([name, value]) => `${name}=${quoted(value)}\n`)
+      .map(([name, value]) => `${name}=${quote([value])}\n`)
       .join(''),
   });
   copyFileSync(join(HERE, 'init.sh'), join(root, 'init'));
   chmodSync(join(root, 'init'), 0o755);
   shell('mkdir bin modules; cp "$(command -v busybox)" bin', root);
 
-  const plan = shell(`modprobe -d ${quoted(KERNEL)} -S ${version} -aD ${BOOT_MODULES.join(' ')}`);
+  const plan = shell(`modprobe -d ${quote([KERNEL])} -S ${version} -aD ${BOOT_MODULES.join(' ')}`);
   // Numbered, since each must follow those that it depends on.
   [...new Set(plan.match(/(?<=^insmod ).*\.ko\S*/gm))].forEach((path, index) =>
-    shell(`xz -dcf ${quoted(path)} >modules/${100 + index}.ko`, root),
+    shell(`xz -dcf ${quote([path])} >modules/${100 + index}.ko`, root),
   );
   const initramfs = join(scratch(), 'initramfs');
-  shell(`find . | cpio --quiet -o -H newc -R 0:0 >${quoted(initramfs)}`, root);
+  shell(`find . | cpio --quiet -o -H newc -R 0:0 >${quote([initramfs])}`, root);
   return { kernel: join(KERNEL, `boot/vmlinuz-${version}`), initramfs };
 }

@@ -135,6 +135,11 @@ export class Machine {
     return stdout;
   }
 
+  /** The value of mftsh's `code` on that device. The code holds no single quote. */
+  async evaluate(device, code) {
+    return JSON.parse(await this.must(`mftsh -d ${device} --json -e '${code}'`));
+  }
+
   /** Takes a card out and puts in a new one. A driver that is loaded binds to it. */
   async fit(address, name) {
     const folder = folderOf(address);

@@ -9,7 +9,7 @@ import { MftshError, errnoOf } from '../../core/errors.js';
 import { readAttribute } from '../../core/host-paths.js';
 import { packagePath } from '../../core/package.js';
 import { statePath } from '../../core/user-folders.js';
-import { cannotWrite } from '../../core/write-all.js';
+import { cannotWrite, naming } from '../../core/write-all.js';
 import { makeStateFolder } from '../../file/added-devices.js';
 import { readJson } from '../../file/read-file.js';
 import { replaceFile } from '../../file/replace-file.js';
@@ -92,14 +92,6 @@ function claimRecord(server: RunningServer): void {
   }
 }
 
-function openLog(): number {
-  try {
-    return openSync(ownFile('log'), 'w', 0o600);
-  } catch (cause) {
-    throw cannotWrite(ownFile('log'), cause);
-  }
-}
-
 const didNotStart = (): MftshError =>
   new MftshError('io', 'the server did not start', { hint: `See ${ownFile('log')}.` });
 
@@ -120,7 +112,7 @@ export async function startServer(args: readonly string[]): Promise<RunningServe
   if (running) throw alreadyRunning(running);
   makeStateFolder();
   rmSync(ownFile('json'), { force: true });
-  const log = openLog();
+  const log = naming(ownFile('log'), () => openSync(ownFile('log'), 'w', 0o600));
   const command = [packagePath('dist/mftsh.js'), 'serve', '--mtserver', ...args];
   const child = spawn(process.execPath, command, {
     detached: true,

@@ -1,6 +1,6 @@
 import { openSync } from 'node:fs';
 import { hex } from '../../core/bits.js';
-import { cannotWrite, thenClose, writeAll } from '../../core/write-all.js';
+import { naming, thenClose, writeAll } from '../../core/write-all.js';
 
 const MAX_VIOLATIONS = 100;
 
@@ -17,15 +17,14 @@ export class Referee {
 
   /** One line for each dword that a gateway register gives or takes, if a log was asked for. */
   log(direction: 'read' | 'write', offset: number, value: number): void {
-    if (!this.#logPath) return;
+    const path = this.#logPath;
+    if (!path) return;
     const line = [this.actor, this.configCalls, direction, hex(offset), hex(value)].join(' ');
-    try {
+    naming(path, () => {
       // Opened each time, so that the log can be moved away between two programs.
-      const fd = openSync(this.#logPath, 'a');
+      const fd = openSync(path, 'a');
       thenClose(fd, () => writeAll(fd, `${line}\n`));
-    } catch (cause) {
-      throw cannotWrite(this.#logPath, cause);
-    }
+    });
   }
 
   flag(violation: string): void {
