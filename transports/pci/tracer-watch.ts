@@ -45,6 +45,15 @@ function runOf(functions: SysfsFunction[]): { id: string; hasInterrupts: boolean
   };
 }
 
+interface Look {
+  readonly event: TraceInstance['event'];
+  readonly runId: string;
+  readonly isBound: boolean;
+  readonly isRunning: boolean;
+  /** Whether the tracer has run without a break since the last look. */
+  readonly isUnbroken: boolean;
+}
+
 export class TracerWatch {
   readonly #pci: SysfsFunction;
   readonly #instance: TraceInstance;
@@ -63,15 +72,12 @@ export class TracerWatch {
   changes(): TracerChange[] {
     const { address, folder } = this.#pci;
     if (inodeOf(folder) !== this.#cardInode) throw cardRemoved(address);
-    const { event } = this.#instance;
-    const functions = tracingFunctions(address);
-    const run = runOf(functions);
-    const isBound = event !== 'absent' && functions.length > 0;
-    // The driver asks for interrupts once firmware has started. Source: Linux mlx5/core/main.c.
-    const isRunning = isBound && run.hasInterrupts;
+    if (!this.#isStopped && this.#look().isUnbroken) return [];
+    // A look takes several reads, and a restart in the middle of one would be marked twice.
+    const { event, runId, isBound, isRunning, isUnbroken } = this.#look();
     if (isBound && event === 'disabled') this.#instance.enableEvent();
     const changes: TracerChange[] = [];
-    if (!this.#isStopped && (!isRunning || event === 'disabled' || run.id !== this.#runId)) {
+    if (!this.#isStopped && !isUnbroken) {
       const cause = isRunning ? 'was restarted on' : isBound ? 'has stopped' : 'is not bound to';
       changes.push({
         state: 'stopped',
@@ -86,7 +92,18 @@ export class TracerWatch {
       });
       this.#isStopped = false;
     }
-    this.#runId = run.id;
+    this.#runId = runId;
     return changes;
+  }
+
+  #look(): Look {
+    const { event } = this.#instance;
+    const functions = tracingFunctions(this.#pci.address);
+    const { id: runId, hasInterrupts } = runOf(functions);
+    const isBound = event !== 'absent' && functions.length > 0;
+    // The driver asks for interrupts once firmware has started. Source: Linux mlx5/core/main.c.
+    const isRunning = isBound && hasInterrupts;
+    const isUnbroken = isRunning && event === 'enabled' && runId === this.#runId;
+    return { event, runId, isBound, isRunning, isUnbroken };
   }
 }
