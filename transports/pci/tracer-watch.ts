@@ -70,8 +70,7 @@ export class TracerWatch {
 
   /** What has happened since the last call. Throws if the card was removed. */
   changes(): TracerChange[] {
-    const { address, folder } = this.#pci;
-    if (inodeOf(folder) !== this.#cardInode) throw cardRemoved(address);
+    const { address } = this.#pci;
     if (!this.#isStopped && this.#look().isUnbroken) return [];
     // A look takes several reads, and a restart in the middle of one would be marked twice.
     const { event, runId, isBound, isRunning, isUnbroken } = this.#look();
@@ -98,8 +97,11 @@ export class TracerWatch {
 
   #look(): Look {
     const { event } = this.#instance;
-    const functions = tracingFunctions(this.#pci.address);
+    const { address, folder } = this.#pci;
+    const functions = tracingFunctions(address);
     const { id: runId, hasInterrupts } = runOf(functions);
+    // Last, since a card that was removed and found again meanwhile would pass for a restart.
+    if (inodeOf(folder) !== this.#cardInode) throw cardRemoved(address);
     const isBound = event !== 'absent' && functions.length > 0;
     // The driver asks for interrupts once firmware has started. Source: Linux mlx5/core/main.c.
     const isRunning = isBound && hasInterrupts;
