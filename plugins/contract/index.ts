@@ -44,6 +44,7 @@ export {
   I2C_MESSAGE_BYTES,
 } from '../../transports/core/i2c-bus.js';
 export * from '../../transports/core/mcia.js';
+export { nearestName, withNearest } from '../../transports/core/nearest.js';
 export * from '../../transports/core/module-registers.js';
 export { IcmdOpcode } from '../../transports/core/icmd.js';
 export { ID_ADDRESS } from '../../transports/core/identity.js';

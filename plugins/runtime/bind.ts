@@ -50,6 +50,8 @@ export function bindOperation(path: string, operation: Operation, context: Devic
     hooks.lastOperation = operation;
     hooks.lastFirstArgument = firstArgument;
     hooks.lastResult = result;
+    if (typeof result === 'object' && result !== null)
+      hooks.onResult?.(result, operation, firstArgument);
     return result;
   }
 
@@ -91,7 +93,7 @@ export function bindOperation(path: string, operation: Operation, context: Devic
     }
   }
 
-  if (operation.kind === 'task') return runTask;
+  if (operation.kind === 'task') return (...args) => hooks.asPending(runTask(...args), path);
   if (operation.kind === 'stream') {
     return (...args) => {
       admit(args);

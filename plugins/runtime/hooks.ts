@@ -27,6 +27,11 @@ export class Hooks {
   beforeChange: ((call: OperationCall) => void) | null = null;
   openTarget: (name: string, open: () => Target) => Target = (_name, open) => open();
 
+  /** Hears of each result that is an object, so that the shell can show it in its view later. */
+  onResult: ((result: object, operation: Operation, firstArgument: unknown) => void) | null = null;
+  /** Makes what a task returns out of its promise. */
+  asPending: (work: Promise<unknown>, path: string) => Promise<unknown> = (work) => work;
+
   // The last result and where it came from, so that the shell can choose a view for a bare number.
   lastOperation: Operation | undefined;
   lastFirstArgument: unknown;

@@ -1,0 +1,41 @@
+// The name that someone who made a slip most likely meant.
+import leven from 'leven';
+
+/** Comparing is quadratic, and nobody mistypes a name this long. */
+const LONGEST_NAME = 100;
+
+const bare = (name: string): string => name.toLowerCase().replace(/[-_]/g, '');
+const sortedLetters = (name: string): string => name.split('').sort().join('');
+
+/** Case, dashes and underscores cost nothing, and two swapped letters count as one slip. */
+function slipsBetween(typed: string, name: string): number {
+  const edits = leven(typed, name);
+  if (edits === 2 && sortedLetters(typed) === sortedLetters(name)) return 0.9;
+  const [shorter, longer] = typed.length < name.length ? [typed, name] : [name, typed];
+  const isCutShort = shorter.length >= 4 && longer.startsWith(shorter);
+  return isCutShort ? Math.min(edits, 1.5) : edits;
+}
+
+/** Undefined if none of `names` is near enough to be worth saying. */
+export function nearestName(typed: string, names: Iterable<string>): string | undefined {
+  if (typed.length > LONGEST_NAME) return undefined;
+  const wanted = bare(typed);
+  let nearest: string | undefined;
+  let fewest = wanted.length < 3 ? 0.95 : Math.min(3.5, 0.6 + wanted.length / 4);
+  for (const name of names) {
+    const slips = name === typed ? Infinity : slipsBetween(wanted, bare(name));
+    if (slips < fewest) [nearest, fewest] = [name, slips];
+  }
+  return nearest;
+}
+
+/** A hint that leads with the nearest of `names`, if any is near, and goes on with `rest`. */
+export function withNearest(
+  typed: string,
+  names: Iterable<string>,
+  rest?: string,
+): string | undefined {
+  const nearest = nearestName(typed, names);
+  if (nearest === undefined) return rest;
+  return `Did you mean ${nearest}?${rest === undefined ? '' : ` ${rest}`}`;
+}
