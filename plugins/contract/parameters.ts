@@ -1,9 +1,12 @@
 // Parameter types. One declaration gives the argument check, the help text and the typing.
 import { inspect } from 'node:util';
 import * as v from 'valibot';
-import { hex, isDword } from '../../transports/core/bits.js';
+import { hex } from '../../transports/core/bits.js';
 import { MftshError } from '../../transports/core/errors.js';
+import { withNearest } from '../../transports/core/nearest.js';
+import { converted, convertedMembers, isFinal, isRecord, takes } from './conversion.js';
 import type { Device } from './device.js';
+import * as numbers from './number-types.js';
 import type { ProgressListener } from './operation.js';
 
 export interface ValueType<Value = unknown> {
@@ -12,10 +15,16 @@ export interface ValueType<Value = unknown> {
   /** Completes "must be ...". */
   readonly expects: string;
   readonly accepts: (value: unknown) => value is Value;
+  /** Reads another form of the value, such as '10ms'. It returns what it cannot read unchanged. */
+  readonly convert?: (given: unknown) => unknown;
+  /** A sentence for someone whose value was refused, such as the nearest right name. */
+  readonly advise?: (given: unknown) => string | undefined;
   /** For an options object. */
   readonly fields?: Fields;
   /** For a list. */
   readonly element?: ValueType;
+  /** For an object with any keys. */
+  readonly member?: ValueType;
   /** For a file name, which a sandbox confines. */
   readonly path?: 'read' | 'write';
   /** For another open device. A sandboxed script can pass only one that it was given. */
@@ -53,35 +62,58 @@ function schema<Value>(
   return { typeText, expects, accepts };
 }
 
-function integer(least: number, most: number): ValueType<number> {
-  const range = (): Schema<number> =>
-    v.pipe(v.number(), v.integer(), v.minValue(least), v.maxValue(most));
-  return schema('number', `an integer from ${least} to ${most}`, range);
-}
-
 function oneOf<const Choice extends string>(choices: readonly Choice[]): ValueType<Choice> {
   const typeText = choices.map((choice) => `'${choice}'`).join(' | ');
-  return schema(typeText, `one of ${choices.join(', ')}`, () => v.picklist(choices));
-}
-
-function either<A, B>(first: ValueType<A>, second: ValueType<B>): ValueType<A | B> {
   return {
-    typeText: `${first.typeText} | ${second.typeText}`,
-    expects: `${first.expects}, or ${second.expects}`,
-    choices: [first, second],
-    accepts: (value): value is A | B => first.accepts(value) || second.accepts(value),
+    ...schema(typeText, `one of ${choices.join(', ')}`, () => v.picklist(choices)),
+    advise: (given) => (typeof given === 'string' ? withNearest(given, choices) : undefined),
   };
 }
 
+/** Beside string literals, a number's `string` would swallow them, and an editor's choices too. */
+function unionText(...texts: string[]): string {
+  const hasLiterals = texts.some((each) => /(^|\| )'/.test(each));
+  const parts = texts.flatMap((each) => {
+    if (each !== numbers.NUMBER_OR_TEXT) return each;
+    return hasLiterals ? 'number' : each.split(' | ');
+  });
+  return [...new Set(parts)].join(' | ');
+}
+
+function either<A, B>(first: ValueType<A>, second: ValueType<B>): ValueType<A | B> {
+  const choices: ValueType[] = [first, second];
+  return {
+    typeText: unionText(first.typeText, second.typeText),
+    expects: `${first.expects}, or ${second.expects}`,
+    choices,
+    accepts: (value): value is A | B => first.accepts(value) || second.accepts(value),
+    convert(given): unknown {
+      const fitting =
+        choices.find((choice) => choice.accepts(given)) ??
+        choices.find((choice) => takes(choice, given));
+      return fitting ? converted(fitting, given) : given;
+    },
+    advise(given): string | undefined {
+      const advice = choices.flatMap((choice) => choice.advise?.(given) ?? []);
+      return advice.find((each) => each.startsWith('Did you mean')) ?? advice[0];
+    },
+  };
+}
+
+function adviceOnFirstRefused(type: ValueType, items: readonly unknown[]): string | undefined {
+  return type.advise?.(items.find((item) => !takes(type, item)));
+}
+
 function list<Value>(element: ValueType<Value>, most: number): ValueType<readonly Value[]> {
+  const fits = (value: unknown): value is unknown[] => Array.isArray(value) && value.length <= most;
   return {
     typeText: `readonly (${element.typeText})[]`,
     expects: `a list of at most ${most} items, each ${element.expects}`,
     element,
     accepts: (value): value is Value[] =>
-      Array.isArray(value) &&
-      value.length <= most &&
-      value.findIndex((item) => !element.accepts(item)) === -1,
+      fits(value) && value.findIndex((item) => !element.accepts(item)) === -1,
+    convert: (given) => (fits(given) ? given.map((item) => converted(element, item)) : given),
+    advise: (given) => (fits(given) ? adviceOnFirstRefused(element, given) : undefined),
   };
 }
 
@@ -89,11 +121,12 @@ function record<Value>(member: ValueType<Value>): ValueType<Readonly<Record<stri
   return {
     typeText: `Record<string, ${member.typeText}>`,
     expects: `an object whose members are each ${member.expects}`,
+    member,
     accepts: (value): value is Record<string, Value> =>
-      typeof value === 'object' &&
-      value !== null &&
-      !Array.isArray(value) &&
-      Object.values(value).every(member.accepts),
+      isRecord(value) && Object.values(value).every(member.accepts),
+    convert: (given) => convertedMembers(given, () => member),
+    advise: (given) =>
+      isRecord(given) ? adviceOnFirstRefused(member, Object.values(given)) : undefined,
   };
 }
 
@@ -106,7 +139,17 @@ function options<Declared extends Fields>(fields: Declared): ValueType<OptionsOf
   });
   const accepts = (value: unknown): value is OptionsOf<Declared> =>
     !Array.isArray(value) && shape.accepts(value);
-  return { ...shape, fields, accepts };
+  const typeOf = (key: string): ValueType | undefined =>
+    Object.hasOwn(fields, key) ? fields[key]?.type : undefined;
+  function advise(given: unknown): string | undefined {
+    for (const [key, item] of isRecord(given) ? Object.entries(given) : []) {
+      const type = typeOf(key);
+      if (!type) return withNearest(key, Object.keys(fields));
+      if (item !== undefined && !takes(type, item)) return type.advise?.(item);
+    }
+    return undefined;
+  }
+  return { ...shape, fields, accepts, advise, convert: (given) => convertedMembers(given, typeOf) };
 }
 
 const text = schema('string', 'a string', () => v.pipe(v.string(), v.nonEmpty()));
@@ -125,17 +168,12 @@ const CONTROL_FIELDS = {
 };
 
 export const types = {
-  // These two are on the path of every register access, so they do without a schema.
-  address: {
-    typeText: 'number',
-    expects: 'an unsigned 32-bit multiple of 4',
-    accepts: (value: unknown): value is number => isDword(value) && (value & 3) === 0,
-  },
-  dword: { typeText: 'number', expects: 'an integer from 0 to 0xffffffff', accepts: isDword },
+  address: numbers.address,
+  dword: numbers.dword,
   flag: schema('boolean', 'true or false', () => v.boolean()),
-  seconds: schema('number', 'a positive number', () =>
-    v.pipe(v.number(), v.finite(), v.gtValue(0)),
-  ),
+  positiveNumber: numbers.positiveNumber,
+  seconds: numbers.seconds,
+  milliseconds: numbers.milliseconds,
   text,
   inputPath: { ...text, expects: 'a file name', path: 'read' } as ValueType<string>,
   outputPath: { ...text, expects: 'a file name', path: 'write' } as ValueType<string>,
@@ -152,7 +190,8 @@ export const types = {
     device: true,
   } as unknown as ValueType<Device>,
   bytes: schema<Uint8Array>('Uint8Array', 'bytes', () => v.instance(Uint8Array)),
-  integer,
+  integer: numbers.integer,
+  size: numbers.size,
   oneOf,
   either,
   list,
@@ -187,7 +226,7 @@ function complaint(name: string, type: ValueType, value: unknown): string {
     const index = value.findIndex((item) => !type.element?.accepts(item));
     if (index !== -1) return complaint(`${name}[${index}]`, type.element, value[index]);
   }
-  if (type.fields && typeof value === 'object' && value !== null && !Array.isArray(value)) {
+  if (type.fields && isRecord(value)) {
     for (const [key, item] of Object.entries(value)) {
       const field = Object.hasOwn(type.fields, key) ? type.fields[key] : undefined;
       if (!field) return `${show(key)} is not one of ${Object.keys(type.fields).join(', ')}`;
@@ -197,20 +236,46 @@ function complaint(name: string, type: ValueType, value: unknown): string {
   return `${name} must be ${type.expects}${type.secret ? '' : `, not ${show(value)}`}`;
 }
 
+function refusal(callee: string, problem: string, advice?: string): MftshError {
+  const hint = `${advice === undefined ? '' : `${advice} `}See help(${callee}).`;
+  return new MftshError('bad-argument', `${callee}: ${problem}`, { hint });
+}
+
+/** Checks the arguments, and returns them as the callee wants them: '10ms' as a number, and so on. */
+export function readArguments(
+  callee: string,
+  parameters: readonly Parameter[],
+  args: readonly unknown[],
+): readonly unknown[] {
+  if (args.length > parameters.length) {
+    throw refusal(callee, `it takes at most ${parameters.length} arguments, not ${args.length}`);
+  }
+  let read = args;
+  for (let index = 0; index < parameters.length; index++) {
+    const { name, type, optional } = parameters[index] as Parameter;
+    const given = args[index];
+    if (given === undefined && !optional) throw refusal(callee, `${name} is missing`);
+    if (given === undefined || isFinal(type, given)) continue;
+    const value = converted(type, given);
+    if (!type.accepts(value)) {
+      throw refusal(callee, complaint(name, type, value), type.advise?.(value));
+    }
+    read = read.with(index, value);
+  }
+  return read;
+}
+
+/** For a callee that uses its arguments as they are given, so that none may need converting. */
 export function checkArguments(
   callee: string,
   parameters: readonly Parameter[],
   args: readonly unknown[],
 ): void {
-  const refuse = (problem: string): never => {
-    throw new MftshError('bad-argument', `${callee}: ${problem}`, { hint: `See help(${callee}).` });
-  };
-  if (args.length > parameters.length) {
-    refuse(`it takes at most ${parameters.length} arguments, not ${args.length}`);
-  }
-  parameters.forEach(({ name, type, optional }, index) => {
+  readArguments(callee, parameters, args);
+  parameters.forEach(({ name, type }, index) => {
     const value = args[index];
-    if (value === undefined && !optional) refuse(`${name} is missing`);
-    if (value !== undefined && !type.accepts(value)) refuse(complaint(name, type, value));
+    if (value !== undefined && !type.accepts(value)) {
+      throw refusal(callee, complaint(name, type, value));
+    }
   });
 }

@@ -5,3 +5,8 @@ import { join } from 'node:path';
 export function statePath(name: string): string {
   return join(process.env.XDG_STATE_HOME || join(homedir(), '.local/state'), 'mftsh', name);
 }
+
+/** `~` and `~/x`, as a shell reads them. The rest is not tidied: `..` after a link means something. */
+export function expandHome(path: string): string {
+  return path === '~' || path.startsWith('~/') ? homedir() + path.slice(1) : path;
+}
