@@ -61,6 +61,16 @@ export function writeSome(fd: number, bytes: Uint8Array, position: number | null
   }
 }
 
+/** For a pipe that does not block. Returns how many bytes it took, which is 0 if it is full. */
+export function writeWhatFits(fd: number, bytes: Uint8Array): number {
+  try {
+    return writeSync(fd, bytes);
+  } catch (error) {
+    if (errnoOf(error) === 'EAGAIN' || errnoOf(error) === 'EINTR') return 0;
+    throw error;
+  }
+}
+
 /** Writes every byte or throws the system's error, which `cannotWrite` puts into words. */
 export function writeAll(fd: number, data: string | Uint8Array, position?: number): void {
   const bytes = bytesOf(data);

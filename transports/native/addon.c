@@ -4,6 +4,7 @@
 #define NAPI_VERSION 8
 #include <dlfcn.h>
 #include <errno.h>
+#include <fcntl.h>
 #include <node_api.h>
 #include <signal.h>
 #include <stdint.h>
@@ -159,6 +160,17 @@ static napi_value transfer(napi_env env, napi_callback_info info) {
   off_t at = as_uint32(env, argv[2]);
   int writes = as_uint32(env, argv[3]);
   return outcome(env, writes ? pwrite(fd, data, size, at) : pread(fd, data, size, at));
+}
+
+/* Fills an Int32Array with the two ends. Only the writing end does not block. */
+static napi_value make_pipe(napi_env env, napi_callback_info info) {
+  ARGUMENTS(1);
+  void *data = NULL;
+  size_t length = 0;
+  napi_get_typedarray_info(env, argv[0], NULL, &length, &data, NULL, NULL);
+  if (length != 2) return number(env, -EINVAL);
+  int *ends = data;
+  return outcome(env, pipe2(ends, O_CLOEXEC) < 0 ? -1 : fcntl(ends[1], F_SETFL, O_NONBLOCK));
 }
 
 static napi_value try_lock(napi_env env, napi_callback_info info) {
@@ -406,6 +418,7 @@ NAPI_MODULE_INIT() {
       {.utf8name = "hasFaulted", .method = has_faulted},
       {.utf8name = "store32", .method = store32},
       {.utf8name = "transfer", .method = transfer},
+      {.utf8name = "pipe", .method = make_pipe},
       {.utf8name = "tryLock", .method = try_lock},
       {.utf8name = "unlock", .method = unlock},
       {.utf8name = "ioctl", .method = control},

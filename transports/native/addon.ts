@@ -19,6 +19,8 @@ export interface Addon {
   /** False if the mapping was taken away, so that nothing was stored. */
   store32(mapping: ArrayBuffer, offset: number, value: number): boolean;
   transfer: (fd: number, bytes: Buffer, offset: number, writes: 0 | 1) => number;
+  /** Fills in the end to read and the end to write, which does not block. */
+  pipe(ends: Int32Array): number;
   tryLock(fd: number): number;
   unlock(fd: number): number;
   ioctl(fd: number, request: number, argument: Buffer | number): number;
