@@ -1,5 +1,5 @@
-import { usageError } from '../plugins/contract/index.js';
-import { type Catalog, SHELL_COMMANDS } from '../plugins/runtime/catalog.js';
+import { usageError, withNearest } from '../plugins/contract/index.js';
+import { type Catalog, SHELL_COMMANDS, namesOf } from '../plugins/runtime/catalog.js';
 import { takeConservativeFlag } from '../transports/core/conservative.js';
 import { packageVersion } from '../transports/core/package.js';
 import { runTool } from './commands/tool.js';
@@ -84,7 +84,13 @@ async function dispatch(
 
   const tool = word === undefined ? undefined : catalog.command(word);
   if (word !== undefined && !tool && !SHELL_COMMANDS.includes(word)) {
-    throw usageError(`"${word}" is not a command`, { hint: 'See "mftsh --help".' });
+    throw usageError(`"${word}" is not a command`, {
+      hint: withNearest(
+        word,
+        [...SHELL_COMMANDS, ...catalog.complete().commands.flatMap(namesOf)],
+        'See "mftsh --help".',
+      ),
+    });
   }
   const interactive =
     !options.all && word === undefined && options.expression === undefined && process.stdin.isTTY;

@@ -1,6 +1,6 @@
 // What every way of running shares: the session, the output, cancellation and clean-up.
 import { AsyncLocalStorage } from 'node:async_hooks';
-import { type DeviceEntry, MftshError, isLocal } from '../plugins/contract/index.js';
+import { type DeviceEntry, MftshError, type Progress, isLocal } from '../plugins/contract/index.js';
 import type { Catalog } from '../plugins/runtime/catalog.js';
 import type { Scope } from '../plugins/runtime/hooks.js';
 import { Session } from '../plugins/runtime/session.js';
@@ -35,6 +35,9 @@ export class Host {
   readsPipedLines = false;
   readonly #reach: Reach;
   readonly #scopes = new AsyncLocalStorage<Scope | undefined>();
+  readonly #controllers = new WeakMap<Scope, AbortController>();
+  /** The line that is running, and the earlier ones whose work it waits for. */
+  readonly #foreground = new Set<Scope>();
   #running: AbortController | undefined;
   #abandonedWork = 0;
 
@@ -49,7 +52,7 @@ export class Host {
     this.session.hooks.outsideScope = (work) => this.#scopes.run(undefined, work);
     this.session.hooks.warn = (text) => this.output.warning(text);
     reportNotices((text) => this.output.warning(text));
-    handleSignals(() => this.#running?.abort());
+    handleSignals(() => this.cancel());
     process.on('exit', () => this.#cleanUp());
   }
 
@@ -117,30 +120,41 @@ export class Host {
   async run(work: () => Promise<void> | void): Promise<void> {
     const running = (this.#running = new AbortController());
     const { signal } = running;
-    const scope: Scope = { signal, onProgress: (progress) => this.output.progress(progress) };
+    const onProgress = (progress: Progress): void => {
+      if (this.#foreground.has(scope)) this.output.progress(progress);
+    };
+    const scope: Scope = { signal, onProgress };
+    this.#controllers.set(scope, running);
+    this.#foreground.add(scope);
     const finished = this.#scopes.run(scope, async () => work());
     try {
       await new Promise<void>((resolve, reject) => {
-        signal.addEventListener('abort', () => reject(interrupted()));
+        signal.addEventListener('abort', () => reject(signal.reason as Error));
         finished.then(resolve, reject);
       });
       if (settlePendingSignal()) throw interrupted();
     } catch (error) {
-      if (hasCode(error, 'interrupted') && (settlePendingSignal() || signal.aborted))
-        running.abort();
+      if (hasCode(error, 'interrupted') && (settlePendingSignal() || signal.aborted)) this.cancel();
       if (signal.aborted) this.#abandon(finished);
       throw error;
     } finally {
       this.#running = undefined;
+      this.#foreground.clear();
       settlePendingSignal();
       this.output.endProgress();
       for (const failure of releaseLocks()) this.output.warning(failure);
     }
   }
 
-  /** For JavaScript that Ctrl-C ended outright, which no signal handler hears of. */
-  cancel(): void {
-    this.#running?.abort();
+  /** The running line waits for work of `scope`, so it shows its progress and may cancel it. */
+  waitFor(scope: Scope | undefined): void {
+    if (scope && this.#foreground.has(this.#scopes.getStore() as Scope))
+      this.#foreground.add(scope);
+  }
+
+  /** Ends the running line as Ctrl-C does, with `reason` as its failure. */
+  cancel(reason: Error = interrupted()): void {
+    for (const scope of this.#foreground) this.#controllers.get(scope)?.abort(reason);
   }
 
   /** Interrupted code may wake from an `await` later. It must find the devices shut to it. */

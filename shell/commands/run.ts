@@ -1,6 +1,6 @@
 // `mftsh run`, and `.run` at the prompt.
 import { readFileSync, statSync } from 'node:fs';
-import { MftshError, usageError } from '../../plugins/contract/index.js';
+import { MftshError, usageError, withNearest } from '../../plugins/contract/index.js';
 import type { Catalog } from '../../plugins/runtime/catalog.js';
 import type { Session } from '../../plugins/runtime/session.js';
 import { listFolder } from '../../transports/core/host-paths.js';
@@ -47,7 +47,11 @@ function findScript(name: string | undefined): string {
   if (shippedScripts().includes(name)) return shippedPath(name);
   if (statSync(name, { throwIfNoEntry: false })?.isFile()) return name;
   throw new MftshError('bad-file', `there is no script ${name}`, {
-    hint: `The shipped ones are ${shippedScripts().join(', ')}.`,
+    hint: withNearest(
+      name,
+      shippedScripts(),
+      `The shipped ones are ${shippedScripts().join(', ')}.`,
+    ),
   });
 }
 
@@ -97,7 +101,7 @@ export async function runAtPrompt(
   const { options, rest } = parseOptions(['run', ...inherited, ...words]);
   if (options.help) return (host.output.prose(helpText()), 0);
   if (options.all) throw usageError('.run has no --all', { hint: 'Use !mftsh run --all FILE.' });
-  if (options.trust) throw usageError('.run has no --trust', { hint: 'Use await import(FILE).' });
+  if (options.trust) throw usageError('.run has no --trust', { hint: 'Use .load FILE.' });
   findScript(rest[1]);
   if (host.holdsDevicesInProcess) return runScript(host, options, rest.slice(1));
   const { plugins, json, verbose } = host.options;

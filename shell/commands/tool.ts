@@ -3,6 +3,7 @@ import { type Command, type Device, MftshError } from '../../plugins/contract/in
 import { packageVersion } from '../../transports/core/package.js';
 import type { Host } from '../host.js';
 import { takeAllowFlags, takeJsonFlag } from '../options.js';
+import { ReaderGone } from '../redirect/outlet.js';
 import { exitStatusFor } from '../signals.js';
 import { type Standing, commandHost } from './command-host.js';
 
@@ -54,6 +55,7 @@ export async function runTool(
     await execute(host, command, { json, args: taken.args }, standing);
     return 0;
   } catch (error) {
+    if (error instanceof ReaderGone) return exitStatusFor('SIGPIPE');
     const code = error instanceof MftshError ? error.code : undefined;
     const lacksHint = error instanceof MftshError && code === 'usage' && error.hint === null;
     const hint = `See "${command.name} -h".`;

@@ -104,7 +104,7 @@ const SCRIPT_DECLARATIONS = [
   'function open(device: string | DeviceEntry): Device;',
   'function use(device: string | DeviceEntry | Device): Device;',
   'function print(...values: unknown[]): void;',
-  'function sleep(milliseconds: number): Promise<void>;',
+  'function sleep(milliseconds: number | string): Promise<void>;',
   'function exit(status?: number): never;',
   `interface Console {\n${['log', 'info', 'debug', 'warn', 'error']
     .map((name) => `  ${name}(...values: unknown[]): void;\n`)

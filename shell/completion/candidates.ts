@@ -11,7 +11,7 @@ import { USAGE as RUN_USAGE, shippedScripts } from '../commands/run.js';
 import { USAGE as SERVE_USAGE } from '../commands/serve.js';
 import { USAGE as SIM_USAGE } from '../commands/sim.js';
 import { usageTables } from '../usage.js';
-import { flagsIn, flagsOf } from './flags.js';
+import { flagsIn, flagsOf, valueAfter } from './flags.js';
 
 type Described = Pick<Command, 'name' | 'usage' | 'moreFlags' | 'suggest'>;
 
@@ -25,17 +25,6 @@ const shellCommands = (): Described[] => [
   { name: 'selftest', usage: '-d DEVICE [-o FOLDER]' },
   { name: 'completion', usage: 'bash | zsh' },
 ];
-
-/** What a usage text shows after `flag`, such as `FILE`. */
-function valueAfter(flag: string, usage: string): string | undefined {
-  const words = usage.split(/[ [\]]|\n/);
-  const values = words.filter(
-    (_, index) => index > 0 && words[index - 1]?.replace(/,$/, '') === flag,
-  );
-  return flag.startsWith('-')
-    ? values.find((word) => /^[A-Z]{2}|^N$|\w\|\w/.test(word))
-    : undefined;
-}
 
 /** From usage lines such as `mst remote add | del`. */
 function verbsAfter(typed: readonly string[], { name, usage }: Described): string[] {

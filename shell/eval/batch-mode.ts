@@ -1,50 +1,53 @@
 // The shell without a person: one expression after -e, or lines on standard input.
+import { IncompleteInput, type Typed } from '../code/syntax.js';
 import type { Host } from '../host.js';
 import { exitStatusFor } from '../signals.js';
-import { IncompleteInput } from './compile.js';
-import { Workspace } from './globals.js';
-import { type Action, interpret } from './line.js';
-import { linesOf } from './piped-lines.js';
+import { Interpreter, type Plan } from './interpreter.js';
+import { inputsOf } from './piped-lines.js';
 
 /** Stops at the first failure: later lines may be writes that count on the earlier ones. */
-async function runPipedLines(host: Host, workspace: Workspace): Promise<number> {
-  host.readsPipedLines = true;
-  let pending = '';
-  let lineNumber = 0;
+async function runPipedLines(interpreter: Interpreter): Promise<number> {
+  interpreter.host.readsPipedLines = true;
+  let unfinished: { input: Typed; error: IncompleteInput } | undefined;
+  let input: Typed | undefined;
   try {
-    for await (const line of linesOf(process.stdin)) {
-      lineNumber++;
-      if (pending === '' && /^\s*(#|$)/.test(line)) continue;
-      if (pending === '' && line.trim() === '.exit') return 0;
-      let action: Action;
+    for await (const next of inputsOf(process.stdin)) {
+      const before = unfinished?.input;
+      input = before ? { ...before, text: `${before.text}\n${next.text}` } : next;
+      let plan: Plan;
       try {
-        action = interpret(host, workspace, (pending += `${line}\n`));
+        plan = await interpreter.plan(input);
       } catch (error) {
-        if (error instanceof IncompleteInput) continue;
-        throw error;
+        if (!(error instanceof IncompleteInput)) throw error;
+        unfinished = { input, error };
+        continue;
       }
-      pending = '';
-      const status = await action();
+      unfinished = undefined;
+      const status = await interpreter.run(plan, 'last');
       if (status !== 0) return status;
     }
-    return pending === '' ? 0 : await interpret(host, workspace, pending)();
+    return unfinished ? interpreter.report(unfinished.error, unfinished.input) : 0;
   } catch (error) {
-    return host.output.failure(error, `mftsh: line ${lineNumber}: `);
+    return interpreter.report(error, input);
   }
 }
 
-export function runBatchMode(host: Host): Promise<number> {
+export async function runBatchMode(host: Host): Promise<number> {
   const { expression, device } = host.options;
-  const workspace = new Workspace(host);
+  const interpreter = new Interpreter(host);
   process.on('SIGINT', () => host.isIdle && process.exit(exitStatusFor('SIGINT')));
-  process.on('uncaughtException', (error) => process.exit(host.output.failure(error)));
+  process.on('uncaughtException', (error) => process.exit(interpreter.report(error)));
   process.on('beforeExit', () => {
     host.output.warning('the code awaits something that can never happen');
     process.exit(1);
   });
   // A wrong name is refused even if the code never uses it.
   if (device !== undefined) host.session.locate(device);
-  return expression === undefined
-    ? runPipedLines(host, workspace)
-    : interpret(host, workspace, expression)();
+  if (expression === undefined) return runPipedLines(interpreter);
+  const text = expression.replace(/\r\n?/g, '\n');
+  const input = { text, firstLine: text.trim().includes('\n') ? 1 : undefined };
+  return interpreter.plan(input).then(
+    (plan) => interpreter.run(plan, 'last'),
+    (error: unknown) => interpreter.report(error, input),
+  );
 }

@@ -1,96 +1,185 @@
-// Rewrites typed JavaScript so that it can use await at the top level and still declare globals.
-import { type AnyNode, type Pattern, type Program, parse } from 'acorn';
+// Rewrites the user's code to run at the prompt. docs/architecture.md says what is changed, and why.
+import type { AnyNode, ExpressionStatement, Statement } from 'acorn';
+import { Edits, type Range } from '../code/edits.js';
+import type { Code } from '../code/syntax.js';
+import {
+  HELPERS,
+  type OperationNames,
+  type Use,
+  calledOperation,
+  printedCalls,
+  untrappedUses,
+  usesAmong,
+} from '../code/uses.js';
+import { type Place, canAwait, lastName, placesIn, plainPath } from '../code/walk.js';
+import { globalise } from './declarations.js';
 
-export class IncompleteInput extends SyntaxError {}
+/** Whose values are shown: that of every line, as if each were typed alone; the last; or none. */
+export type Showing = 'lines' | 'last' | 'none';
 
-function parseProgram(source: string): Program {
-  try {
-    return parse(source, { ecmaVersion: 'latest', allowAwaitOutsideFunction: true });
-  } catch (error) {
-    const { message, pos } = error as SyntaxError & { pos: number };
-    if (/^Unterminated (template|comment)/.test(message) || pos >= source.trimEnd().length) {
-      throw new IncompleteInput('the input ends in the middle of a statement');
-    }
-    throw new SyntaxError(message, { cause: error });
+export interface Compiled {
+  /** A script whose value is a promise of `[result]`, or of `[]` if it ends in no expression. */
+  readonly script: string;
+  readonly declared: readonly string[];
+  /** Whether the result is that of a statement such as `if`, and not of an expression. */
+  readonly endsInBlock: boolean;
+  /** The sites of the expressions that may give the result. */
+  readonly endings: readonly string[];
+  readonly javaScriptOffset: (offset: number) => number;
+}
+
+interface Settings {
+  /** Names this input to the helpers. */
+  readonly id: number;
+  readonly names: OperationNames;
+  readonly showing: Showing;
+  readonly base: string;
+}
+
+/** Names a use, so that `.save` can find those that had to wait. */
+export const siteOf = ({ start, end }: Range): string => `${start}-${end}`;
+
+/** It adds no turn of the event loop unless the value is pending, so other code keeps its order. */
+function waitIfPending(edits: Edits, node: AnyNode, id: number, test: string, more = ''): void {
+  const wait = `await ${HELPERS}.wait(${id}, '${siteOf(node)}')`;
+  edits.wrap(
+    node,
+    `${HELPERS}.value(${HELPERS}.${test}((`,
+    `))${more} ? ${wait} : ${HELPERS}.held)`,
+  );
+}
+
+function waitAtUses(code: Code, places: readonly Place[], edits: Edits, settings: Settings): void {
+  const { id, names } = settings;
+  const textOf = ({ start, end }: AnyNode): string => code.javaScript.slice(start, end);
+  const promises = new Set<string>();
+  for (const place of places) {
+    const { node } = place;
+    if (node.type === 'MemberExpression' && /^(then|catch|finally)$/.test(lastName(node) ?? ''))
+      promises.add(textOf(node.object));
+    if (node.type !== 'AwaitExpression') continue;
+    promises.add(textOf(node.argument));
+    if (plainPath(node.argument)) edits.wrap(node.argument, `${HELPERS}.watched(`, ')');
+  }
+  function wrap({ node, kind, parent }: Use): void {
+    const call = parent?.node;
+    if (kind === 'test' && promises.has(textOf(node))) return;
+    const wants =
+      kind === 'argument' && call && 'arguments' in call
+        ? ` && ${HELPERS}.wants(${textOf(call.callee)}, ${call.arguments.indexOf(node as never)})`
+        : '';
+    waitIfPending(edits, node, id, kind === 'shown' ? 'holdsAny' : 'holds', wants);
+  }
+  for (const use of usesAmong(places, names)) if (canAwait(use)) wrap(use);
+  for (const use of untrappedUses(places, names))
+    if (!canAwait(use)) edits.wrap(use.node, `${HELPERS}.now(`, ')');
+}
+
+/** Node hears no signal while a loop spins after an `await`, so each loop looks for one itself. */
+function checkLoops(places: readonly Place[], edits: Edits): void {
+  for (const { node } of places) {
+    if (/^(For|While|DoWhile)\w*Statement$/.test(node.type) && 'body' in node)
+      edits.wrap(node.body as Statement, `{ globalThis.${HELPERS}?.check(); `, ' }');
   }
 }
 
-/** `{ a: 1 }` is meant as an object, not as a block. */
-function asObjectLiteral(source: string): string | undefined {
-  if (!/^\s*\{.*\}\s*$/s.test(source)) return undefined;
-  try {
-    parseProgram(`(${source})`);
-    return `(${source})`;
-  } catch {
-    return undefined;
+/** The statements that can give `statement` its value, and whether each is in a loop. */
+function endingsOf(
+  statement: AnyNode | null | undefined,
+  loops = false,
+): [ExpressionStatement, boolean][] {
+  const last = (body: readonly AnyNode[]): AnyNode | undefined =>
+    body.findLast(({ type }) => type !== 'BreakStatement' && type !== 'EmptyStatement');
+  const within = (...parts: (AnyNode | null | undefined)[]): [ExpressionStatement, boolean][] =>
+    parts.flatMap((part) => endingsOf(part, loops));
+  if (!statement) return [];
+  if (statement.type === 'ExpressionStatement') return [[statement, loops]];
+  if (statement.type === 'BlockStatement') return within(last(statement.body));
+  if (statement.type === 'IfStatement') return within(statement.consequent, statement.alternate);
+  if (statement.type === 'TryStatement') return within(statement.block, statement.handler?.body);
+  if (statement.type === 'SwitchStatement')
+    return within(...statement.cases.map(({ consequent }) => last(consequent)));
+  const hasBody = statement.type.endsWith('Statement') && 'body' in statement;
+  return hasBody ? endingsOf(statement.body as Statement, true) : [];
+}
+
+function viewIfCall(node: AnyNode, edits: Edits, name: string | undefined, viewer: string): void {
+  if (name !== undefined)
+    edits.wrap(node, `${HELPERS}.viewed(${viewer}, '${name}', ${HELPERS}.forget(), (`, '))');
+}
+
+function passResults(
+  code: Code,
+  edits: Edits,
+  { id, names, showing }: Settings,
+): Pick<Compiled, 'endsInBlock' | 'endings'> {
+  const statements = code.program.body.filter(({ type }) => type !== 'EmptyStatement');
+  const last = statements.at(-1);
+  function pass(statement: ExpressionStatement, before: string, after: string, views = true): void {
+    const { expression } = statement;
+    if (views) viewIfCall(expression, edits, calledOperation(expression, names), 'null');
+    const isEnded = code.javaScript[statement.end - 1] === ';';
+    edits.wrap(expression, '(', ')');
+    const range = { start: statement.start, end: statement.end - Number(isEnded) };
+    edits.wrap(range, before, isEnded ? after : `${after};`);
   }
-}
 
-function namesIn(pattern: Pattern | null): string[] {
-  switch (pattern?.type) {
-    case 'Identifier':
-      return [pattern.name];
-    case 'ObjectPattern':
-      return pattern.properties.flatMap((each) =>
-        namesIn(each.type === 'Property' ? each.value : each),
-      );
-    case 'ArrayPattern':
-      return pattern.elements.flatMap(namesIn);
-    case 'AssignmentPattern':
-      return namesIn(pattern.left);
-    case 'RestElement':
-      return namesIn(pattern.argument);
-    default:
-      return [];
+  for (const [index, statement] of statements.entries()) {
+    const gap = code.javaScript.slice(statement.end, statements[index + 1]?.start ?? 0);
+    if (showing !== 'lines' || statement.type !== 'ExpressionStatement') continue;
+    if (statement.directive === 'use strict' || !gap.includes('\n')) continue;
+    const site = `${id}, '${siteOf(statement.expression)}'`;
+    if (code.isAsTyped && code.javaScript[statement.end - 1] !== ';')
+      pass(statement, `await ${HELPERS}.show(${site}, `, ')');
+    else pass(statement, `${HELPERS}.holds(`, `) && await ${HELPERS}.wait(${site})`, false);
   }
-}
 
-export function declaredNames(statement: AnyNode): string[] {
-  if (statement.type === 'VariableDeclaration')
-    return statement.declarations.flatMap(({ id }) => namesIn(id));
-  const isNamed = statement.type === 'ClassDeclaration' || statement.type === 'FunctionDeclaration';
-  return isNamed && statement.id ? [statement.id.name] : [];
-}
-
-export function parseInput(typed: string): { source: string; statements: Program['body'] } {
-  const source = asObjectLiteral(typed) ?? typed;
+  const endings = endingsOf(last);
+  for (const [statement, loops] of endings) {
+    const { expression } = statement;
+    if (statement === last && expression.type === 'MemberExpression' && !expression.computed)
+      edits.wrap(expression.object, `${HELPERS}.owner((`, `), '${lastName(expression) ?? ''}')`);
+    pass(statement, `${HELPERS}Result = [`, ']', !loops);
+  }
   return {
-    source,
-    statements: parseProgram(source).body.filter(({ type }) => type !== 'EmptyStatement'),
+    endsInBlock: last?.type !== 'ExpressionStatement',
+    endings: endings.map(([{ expression }]) => siteOf(expression)),
   };
 }
 
-/**
- * Returns a script whose value is a promise of `[result]`, or of `[]` if the last statement is
- * no expression. Top-level declarations become globals, and may be repeated.
- */
-export function compile(typed: string): string {
-  const { source, statements } = parseInput(typed);
-  const textOf = ({ start, end }: AnyNode): string => source.slice(start, end);
-  const globals: string[] = [];
-  const hoisted: string[] = [];
+/** What is left of the whole text without `moved`. */
+function around(moved: readonly Range[], length: number): (Range | string)[] {
+  const sorted = moved.toSorted((a, b) => a.start - b.start);
+  return [...sorted, { start: length }].flatMap(({ start }, index) => [
+    { start: sorted[index - 1]?.end ?? 0, end: start },
+    '\n;',
+  ]);
+}
 
-  const body = statements.map((statement, index) => {
-    if (statement.type === 'VariableDeclaration') {
-      globals.push(...declaredNames(statement));
-      const assignments = statement.declarations.map((each) =>
-        each.init ? textOf(each) : `${textOf(each)} = undefined`,
-      );
-      return `void (${assignments.join(', ')});`;
-    }
-    if (statement.type === 'ClassDeclaration') {
-      globals.push(statement.id.name);
-      return `${statement.id.name} = ${textOf(statement)};`;
-    }
-    if (statement.type === 'FunctionDeclaration') {
-      hoisted.push(`globalThis.${statement.id.name} = ${textOf(statement)};`);
-      return '';
-    }
-    if (statement.type === 'ExpressionStatement' && index === statements.length - 1) {
-      return `return [(${textOf(statement.expression)})];`;
-    }
-    return `${textOf(statement)};`;
-  });
-  const declarations = globals.length > 0 ? `var ${globals.join(', ')};` : '';
-  return `${declarations}(async () => {${[...hoisted, ...body].join('\n')}\nreturn []; })()`;
+export function compile(code: Code, settings: Settings): Compiled {
+  const { javaScript, program } = code;
+  const places = placesIn(program);
+  const edits = new Edits(javaScript);
+  const hashbang = /^#!.*/.exec(javaScript)?.[0];
+  if (hashbang) edits.replace({ start: 0, end: hashbang.length }, '');
+  waitAtUses(code, places, edits, settings);
+  for (const [node, name] of printedCalls(places, settings.names))
+    viewIfCall(node, edits, name, 'print');
+  const ending = passResults(code, edits, settings);
+  const { names, functions, imports } = globalise(code, places, edits, settings.base);
+  checkLoops(places, edits);
+
+  const isStrict = program.body.some(
+    (each) => 'directive' in each && each.directive === 'use strict',
+  );
+  const { text, sourceOffset } = edits.render([
+    isStrict ? "'use strict';" : '',
+    ...functions.flatMap((each) => [each, '\n']),
+    names.length > 0 ? `var ${names.join(', ')};` : '',
+    `${HELPERS}.begin(); (async () => { let ${HELPERS}Result = [];\n`,
+    ...imports,
+    ...around([...functions, ...imports], javaScript.length),
+    `return ${HELPERS}Result; })()`,
+  ]);
+  return { script: text, declared: names, ...ending, javaScriptOffset: sourceOffset };
 }

@@ -1,19 +1,48 @@
+// Runs the user's code in this process, and shows its results.
 import { createRequire } from 'node:module';
-import { join } from 'node:path';
+import { join, resolve } from 'node:path';
+import { pathToFileURL } from 'node:url';
 import { Script, constants } from 'node:vm';
 import { operationOf } from '../../plugins/runtime/bind.js';
 import { errnoOf } from '../../transports/core/errors.js';
 import { interrupted } from '../../transports/core/interruption.js';
+import { offsetOf } from '../code/edits.js';
+import { pendingIn } from '../code/pending.js';
+import type { Code, Typed } from '../code/syntax.js';
+import { HELPERS, type OperationNames } from '../code/uses.js';
 import type { Host } from '../host.js';
+import { isTerminal } from '../render/streams.js';
 import { armSignalFlag } from '../signals.js';
-import { setGlobal } from './globals.js';
+import { onMissingMember } from './advice.js';
+import { type Showing, compile } from './compile.js';
+import { type Workspace, makeAssignable } from './globals.js';
+import { Helpers, type Wait } from './helpers.js';
+import { operationNames } from './results.js';
 
-/** The signal flag must go in front of the handler that `breakOnSigint` has just installed. */
-const ARM = Symbol.for('mftsh.armSignalFlag');
-Object.assign(globalThis, {
-  [ARM]: armSignalFlag,
-  require: createRequire(join(process.cwd(), 'prompt.js')),
-});
+export type Shown = 'nothing' | 'value' | 'stream';
+
+/** What happened as a piece of code ran, by the site of each expression. `.save` needs it. */
+export interface Run {
+  readonly javaScript: string;
+  readonly waits: Map<string, Wait>;
+  readonly shown: Map<string, Shown>;
+}
+
+export interface Spot {
+  readonly typed: Typed;
+  readonly offset: number;
+}
+
+interface Input {
+  readonly run: Run;
+  readonly spotOf: (line: number, column: number) => Spot;
+}
+
+/** Deep enough that an error from inside an operation still has the user's own line. */
+const STACK_FRAMES = 64;
+const FRAME = /\bmftsh-input-(\d+):(\d+):(\d+)/;
+
+Object.assign(globalThis, { require: createRequire(join(process.cwd(), 'prompt.js')) });
 
 // Node's notice of how typed code reaches import() is of no use to the person who typed it.
 const emitWarning = process.emitWarning.bind(process) as (...args: unknown[]) => void;
@@ -22,53 +51,127 @@ process.emitWarning = (warning: string | Error, ...rest: unknown[]): void => {
     emitWarning(warning, ...rest);
 };
 
-function start(host: Host, compiled: string): Promise<unknown[]> {
-  const script = new Script(`globalThis[Symbol.for('${ARM.description ?? ''}')]();${compiled}`, {
-    filename: 'input',
-    importModuleDynamically: constants.USE_MAIN_CONTEXT_DEFAULT_LOADER,
-  });
-  try {
-    return script.runInThisContext({ breakOnSigint: true }) as Promise<unknown[]>;
-  } catch (error) {
-    if (errnoOf(error) !== 'ERR_SCRIPT_EXECUTION_INTERRUPTED') throw error;
-    host.cancel();
-    throw interrupted();
-  } finally {
-    armSignalFlag();
-  }
-}
-
 function isStream(value: unknown): value is AsyncIterable<unknown> {
   return Object.prototype.toString.call(value) === '[object AsyncGenerator]';
 }
 
-export type Shown = 'nothing' | 'value' | 'stream';
+export class Evaluator {
+  readonly #host: Host;
+  readonly #workspace: Workspace;
+  readonly #helpers: Helpers;
+  readonly #names: OperationNames;
+  readonly #inputs = new Map<number, Input>();
+  #lastId = 0;
 
-/** Runs compiled input, and shows its awaited result. A stream is followed to its end. */
-export async function evaluate(host: Host, compiled: string): Promise<Shown> {
-  const { session, output } = host;
-  let shown: Shown = 'nothing';
-  await host.run(async () => {
-    // A number from an earlier line is only a number, but an object is still that result.
-    if (typeof session.hooks.lastResult !== 'object') session.hooks.lastOperation = undefined;
-    const results = await start(host, compiled);
-    if (results.length === 0) return;
-    const value = await results[0];
+  constructor(host: Host, workspace: Workspace) {
+    this.#host = host;
+    this.#workspace = workspace;
+    this.#names = operationNames(host.session.catalog);
+    this.#helpers = new Helpers(host, workspace, {
+      onWait: (id, site, wait) => void this.#inputs.get(id)?.run.waits.set(site, wait),
+      show: (id, site, value) => this.#show(id, site, value, false),
+    });
+    Object.defineProperty(globalThis, HELPERS, { value: this.#helpers, configurable: true });
+    Error.stackTraceLimit = STACK_FRAMES;
+  }
+
+  /** Shows the awaited result, and follows a stream to its end. `mark` goes after the base URL. */
+  async run(code: Code, showing: Showing, mark = ''): Promise<Run> {
+    const id = ++this.#lastId;
+    const { typed, javaScript, typedOffset } = code;
+    const base = pathToFileURL(resolve(typed.file ?? 'prompt.js')).href + mark;
+    const compiled = compile(code, { id, names: this.#names, showing, base });
+    const { script, javaScriptOffset } = compiled;
+    const run: Run = { javaScript, waits: new Map(), shown: new Map() };
+    this.#inputs.set(id, {
+      run,
+      spotOf: (line, column) => ({
+        typed,
+        offset: typedOffset(javaScriptOffset(offsetOf(script, { line, column }))),
+      }),
+    });
+    await this.#host.run(async () => {
+      compiled.declared.forEach(makeAssignable);
+      this.#helpers.lastMember = undefined;
+      const results = await this.#start(id, script);
+      if (results.length === 0) return;
+      const { endsInBlock, endings } = compiled;
+      const isRunning = this.#helpers.isRunning(results[0]);
+      if (isRunning) for (const site of endings) run.waits.set(site, 'one');
+      // Programs read what -e and piped input print, and there a block has never had a value.
+      const isQuiet = showing === 'none' || (endsInBlock && !this.#host.interactive);
+      if (!isQuiet) await this.#show(id, endsInBlock ? '' : (endings[0] ?? ''), results[0], true);
+      else if (isRunning) await this.#helpers.finished(results[0]);
+    });
+    // Only a function can fail or wait later.
+    if (!/=>|\bfunction\b|\)\s*\{/.test(javaScript)) this.#inputs.delete(id);
+    return run;
+  }
+
+  /** The innermost place in the user's input that an error passed through. */
+  spotOf(error: unknown): Spot | undefined {
+    const [, id, line, column] =
+      FRAME.exec(error instanceof Error ? (error.stack ?? '') : '') ?? [];
+    return this.#inputs.get(Number(id))?.spotOf(Number(line), Number(column));
+  }
+
+  #start(id: number, source: string): Promise<unknown[]> {
+    const script = new Script(source, {
+      filename: `mftsh-input-${id}`,
+      importModuleDynamically: constants.USE_MAIN_CONTEXT_DEFAULT_LOADER,
+    });
+    try {
+      return script.runInThisContext({ breakOnSigint: true }) as Promise<unknown[]>;
+    } catch (error) {
+      if (errnoOf(error) !== 'ERR_SCRIPT_EXECUTION_INTERRUPTED') throw error;
+      this.#host.cancel();
+      throw interrupted();
+    } finally {
+      armSignalFlag();
+    }
+  }
+
+  async #show(id: number, site: string, result: unknown, isLast: boolean): Promise<void> {
+    const { session, output, interactive, options } = this.#host;
+    const { run } = this.#inputs.get(id) ?? {};
+    if (result instanceof Promise || this.#helpers.isRunning(result)) run?.waits.set(site, 'one');
+    else if (pendingIn(result).length > 0) run?.waits.set(site, 'all');
+    const { value, origin } = this.#workspace.results.unpack(await this.#helpers.finished(result));
     // The line may have been abandoned while it waited.
-    if (session.hooks.currentScope()?.signal.aborted) return;
-    if (value !== undefined) shown = isStream(value) ? 'stream' : 'value';
-    if (isStream(value) && operationOf(value)?.redraws && process.stdout.isTTY && !output.json) {
-      const { redrawInPlace } = await import('../screens/live.js');
-      await redrawInPlace(value, (item) => output.show(item), session.hooks.currentScope()?.signal);
-    } else if (isStream(value)) {
-      for await (const item of value) output.result(item);
+    if (session.hooks.currentScope()?.signal.aborted) throw interrupted();
+    run?.shown.set(site, value === undefined ? 'nothing' : isStream(value) ? 'stream' : 'value');
+    if (isStream(value)) {
+      await this.#follow(value);
     } else if (typeof value === 'function' && value === Reflect.get(globalThis, 'help')) {
       (value as () => void)();
     } else {
-      if (value !== undefined) setGlobal('_', value);
-      if (host.interactive) output.glimpse(value);
-      else if (value !== undefined || host.options.expression !== undefined) output.result(value);
+      if (value !== undefined) this.#workspace.keepResult(value);
+      if (interactive) output.glimpse(value, origin, isLast);
+      else if (value !== undefined || options.expression !== undefined)
+        output.result(value, origin);
     }
-  });
-  return shown;
+    const { lastMember } = this.#helpers;
+    const advice =
+      value === undefined && lastMember && onMissingMember(lastMember.owner, lastMember.name);
+    if (advice && isLast) output.warning(advice);
+  }
+
+  async #follow(stream: AsyncIterable<unknown>): Promise<void> {
+    const { session, output } = this.#host;
+    const originOf = (item: unknown): ReturnType<Workspace['results']['unpack']>['origin'] => {
+      const operation = operationOf(stream);
+      const { origin } = this.#workspace.results.unpack(item);
+      return origin ?? (operation && { operation, firstArgument: undefined });
+    };
+    if (operationOf(stream)?.redraws && isTerminal('stdout') && !output.json) {
+      const { redrawInPlace } = await import('../screens/live.js');
+      const text = (item: unknown): string => output.show(item, originOf(item));
+      await redrawInPlace(stream, text, session.hooks.currentScope()?.signal);
+      return;
+    }
+    for await (const item of stream) {
+      this.#helpers.check();
+      output.result(item, originOf(item));
+    }
+  }
 }

@@ -1,26 +1,18 @@
 // The names that code at the prompt, after -e and on standard input can use.
 import { setTimeout } from 'node:timers/promises';
 import { type Device, MftshError, signedHex, types } from '../../plugins/contract/index.js';
-import { checkArguments } from '../../plugins/contract/parameters.js';
+import { checkArguments, readArguments } from '../../plugins/contract/parameters.js';
 import { pathOf } from '../../plugins/runtime/device.js';
 import { checkInterruption, interrupted } from '../../transports/core/interruption.js';
+import { type Pending, pendingMarker, stateOf, withValues } from '../code/pending.js';
 import type { Host } from '../host.js';
-import type { WorkedLine } from '../prompt/transcript.js';
 import { helpText } from './help.js';
+import { Results } from './results.js';
 
-const DELAY = {
-  name: 'milliseconds',
-  summary: '',
-  type: {
-    ...types.seconds,
-    expects: 'a number from 0 to 2147483647',
-    accepts: (value: unknown): value is number =>
-      typeof value === 'number' && value >= 0 && value < 2 ** 31,
-  },
-};
+const DELAY = { name: 'milliseconds', summary: '', type: types.milliseconds };
 
-export async function pause(milliseconds: unknown, signal?: AbortSignal): Promise<void> {
-  checkArguments('sleep', [DELAY], [milliseconds]);
+export async function pause(time: unknown, signal?: AbortSignal): Promise<void> {
+  const [milliseconds] = readArguments('sleep', [DELAY], [time]);
   await setTimeout(milliseconds as number, undefined, { signal }).catch(() =>
     Promise.reject(interrupted()),
   );
@@ -41,25 +33,70 @@ function define(name: string, descriptor: PropertyDescriptor): void {
 }
 
 export function setGlobal(name: string, value: unknown): void {
-  define(name, { value, writable: true });
+  // What `var` has declared can only be assigned.
+  if (Object.getOwnPropertyDescriptor(globalThis, name)?.configurable === false)
+    Reflect.set(globalThis, name, value);
+  else define(name, { value, writable: true });
+}
+
+/** Some of Node's globals, such as `crypto`, ignore an assignment. A declaration must still work. */
+export function makeAssignable(name: string): void {
+  const descriptor: { get?: unknown; set?: unknown } =
+    Object.getOwnPropertyDescriptor(globalThis, name) ?? {};
+  if (descriptor.get && !descriptor.set) setGlobal(name, undefined);
+}
+
+/** Runs no getter, so it opens no device. */
+export function globalValue(name: string): unknown {
+  return Object.getOwnPropertyDescriptor(globalThis, name)?.value;
 }
 
 const shellFunctions = new Map<string, unknown>();
 
 /** False once the user has given the name another meaning. */
-export function isShellFunction(name: string): boolean {
-  return shellFunctions.has(name) && shellFunctions.get(name) === Reflect.get(globalThis, name);
+export function isShellFunction(name: string, value = globalValue(name)): boolean {
+  return shellFunctions.has(name) && shellFunctions.get(name) === value;
 }
+
+const nodeGlobals = new Map<string, unknown>();
+
+function meaningOf(name: string): unknown {
+  const descriptor: { get?: unknown; value?: unknown } | undefined =
+    Object.getOwnPropertyDescriptor(globalThis, name);
+  return descriptor?.get ?? descriptor?.value;
+}
+
+/** Call it before any of the user's code runs, and before the shell adds its own names. */
+export function noteNodeGlobals(): void {
+  for (const name of Object.getOwnPropertyNames(globalThis)) nodeGlobals.set(name, meaningOf(name));
+}
+
+export const isNodeGlobal = (name: string): boolean =>
+  nodeGlobals.has(name) && Object.is(nodeGlobals.get(name), meaningOf(name));
+
+export const isUsersName = (name: string): boolean =>
+  Object.hasOwn(globalThis, name) && !isNodeGlobal(name) && !isShellFunction(name);
 
 export class Workspace {
   readonly #host: Host;
+  readonly #valueOf: (pending: Pending) => unknown;
   /** The spelling matters, because it can choose the access path. */
   readonly opened: { device: Device; spelling: string }[] = [];
-  /** For `.save`. */
-  readonly worked: WorkedLine[] = [];
+  readonly results: Results;
+  /** The globals whose pending results were taken for their values with no wait. For `.save`. */
+  readonly usedAsValues = new Set<string>();
+  #lastResult: unknown;
 
-  constructor(host: Host) {
+  /** `valueOf` stands in for `valueNow`, where a pending result must be awaited. */
+  constructor(host: Host, valueOf?: (pending: Pending) => unknown) {
     this.#host = host;
+    const { hooks } = host.session;
+    this.results = new Results(host.session);
+    this.#valueOf = valueOf ?? ((pending): unknown => this.valueNow(pending));
+    const mark = pendingMarker(this.#valueOf);
+    hooks.asPending = (work, path): Pending => mark(work, path, hooks.currentScope());
+    // The REPL's own accessor would keep the user's `_` out of sight.
+    Reflect.deleteProperty(globalThis, '_');
     // Opened on first use, so that code which needs no device touches none.
     define('dev', {
       get: () => this.use(host.defaultName()),
@@ -77,7 +114,7 @@ export class Workspace {
 
   /** `dev`, if it has been opened. */
   get current(): Device | undefined {
-    const value: unknown = Object.getOwnPropertyDescriptor(globalThis, 'dev')?.value;
+    const value = globalValue('dev');
     return pathOf(value) === 'dev' ? (value as Device) : undefined;
   }
 
@@ -87,6 +124,30 @@ export class Workspace {
     const spelling = this.opened.find(({ device }) => device === current)?.spelling;
     // A file from an opener must not leave the tools on the card that was chosen before.
     return spelling ?? current?.name ?? this.#host.chosenDevice();
+  }
+
+  /** The value of a pending result, where the code cannot wait for it. */
+  valueNow(pending: Pending): unknown {
+    const { path, outcome } = stateOf(pending);
+    if (!outcome) {
+      throw new TypeError(
+        `${path}() has not finished, and a function that is not async cannot wait for it. ` +
+          'Use a for loop in its place, or make it async and await it',
+      );
+    }
+    if ('error' in outcome) throw outcome.error;
+    for (const name of Object.keys(globalThis))
+      if (globalValue(name) === pending) this.usedAsValues.add(name);
+    return outcome.value;
+  }
+
+  /** Puts a result in `_`, unless the user has taken that name. */
+  keepResult(value: unknown): void {
+    if (this.ownsUnderscore) setGlobal('_', (this.#lastResult = value));
+  }
+
+  get ownsUnderscore(): boolean {
+    return Object.is(globalValue('_'), this.#lastResult);
   }
 
   use(choice: unknown): Device {
@@ -101,6 +162,16 @@ export class Workspace {
     const device = this.#host.session.open(name);
     this.opened.push({ device, spelling: name });
     return device;
+  }
+
+  #print(given: readonly unknown[]): void {
+    const { session, output } = this.#host;
+    checkInterruption();
+    session.hooks.guard?.();
+    const printed = given.map((each) => this.results.unpack(withValues(each, this.#valueOf)));
+    const values = printed.map(({ value }) => value);
+    if (output.json) output.result(values.length === 1 ? values[0] : values);
+    else output.line(printed.map(({ value, origin }) => output.show(value, origin)).join(' '));
   }
 
   #functions(): Record<string, unknown> {
@@ -121,12 +192,7 @@ export class Workspace {
       MftshError,
       args: [],
       exit: (status: unknown = 0) => process.exit(checkExitStatus(status)),
-      print(...values: unknown[]): void {
-        checkInterruption();
-        session.hooks.guard?.();
-        if (output.json) output.result(values.length === 1 ? values[0] : values);
-        else output.line(values.map((value) => output.show(value)).join(' '));
-      },
+      print: (...values: unknown[]): void => this.#print(values),
       sleep: (milliseconds: unknown) => pause(milliseconds, session.hooks.currentScope()?.signal),
     };
   }

@@ -1,5 +1,10 @@
 // Help text, made from the declarations. It makes no device access.
-import { MftshError, type Opener, type Operation } from '../../plugins/contract/index.js';
+import {
+  MftshError,
+  type Opener,
+  type Operation,
+  withNearest,
+} from '../../plugins/contract/index.js';
 import type { Catalog } from '../../plugins/runtime/catalog.js';
 import { pathOf } from '../../plugins/runtime/device.js';
 import { commandHelp } from '../commands/tool.js';
@@ -15,18 +20,33 @@ export const SHELL_WORDS: [form: string, summary: string][] = [
   ['open(name)', 'Opens a device and returns it.'],
   ['use(name)', 'Makes a device `dev`.'],
   ['dev.info', 'The identity and access path of the device.'],
-  ["dev.allow('write')", 'Grants write, flash, inject or experimental. Devices open read-only.'],
+  [
+    "dev.allow('write')",
+    'Grants write, flash, inject or experimental. Until then, calls only read.',
+  ],
   ['dev.close()', 'Closes the device.'],
   ['view(what, options?)', 'The trace viewer, on a device, a saved trace or a trace stream.'],
   ['top()', 'The dashboard of every card.'],
   ['print(...values)', 'Shows values as the prompt would.'],
   ['hex(number)', 'Formats a number in hex.'],
-  ['sleep(milliseconds)', 'Waits; use it with await.'],
+  ['sleep(milliseconds)', "Waits; use it with await. It takes '2s' too."],
   ['exit(status)', 'Leaves the shell, as Ctrl-D does.'],
+  ['.load FILE', 'Runs a file here, with no sandbox, and keeps what it defines.'],
   ['.run FILE', 'Runs a script in the sandbox, on dev.'],
   ['.save FILE', 'Saves the lines that worked as a script.'],
   ['!command', 'Runs a command of the system shell.'],
 ];
+
+const KEYS_AND_LINES = [
+  ['TOOL ... | COMMAND', "Sends a tool's output to a system command. > and >> send it to a file."],
+  ['Alt-Enter', 'Begins another line of the same input.'],
+  ['.editor', 'Takes lines until Ctrl-D, and runs them as one input.'],
+  ['.break', 'Drops an unfinished input, as Ctrl-C does.'],
+];
+
+const WHAT_MAY_CHANGE =
+  'A call changes a card only after dev.allow(). A tool line that exists to write needs no ' +
+  'permission: it writes at once, but asks before it changes the flash.';
 
 export function signature(path: string, { parameters }: Operation): string {
   return `${path}(${parameters.map(({ name, optional }) => (optional ? `${name}?` : name)).join(', ')})`;
@@ -92,15 +112,28 @@ function shellWords({ openers }: Catalog): string[][] {
 function overview(catalog: Catalog): string {
   const objects = [...catalog.objects].map(([name, { summary }]) => [`dev.${name}`, summary]);
   const tools = catalog.commands.map(({ name }) => name);
-  const words = SHELL_WORDS.map(([form]) => form.replace(/[( ].*/, ''));
+  const words = SHELL_WORDS.map(([form]) => form.replace(/[( ].*/, '')).filter(
+    (word) => !word.startsWith('dev.'),
+  );
   return [
     `${paint.bold('Objects')}, in JavaScript: try help(dev.flash) or help(dev.flash.read)`,
     columns(objects, '  '),
     `${paint.bold('Tools')}, typed as at a system shell: try flint -h or help('tools')`,
     `  ${tools.join(' ')}`,
     `${paint.bold('Shell')}: try help('shell'). Results are awaited, Tab completes, Ctrl-C cancels.`,
-    `  ${words.join(' ')} openImage ...`,
+    `  ${words.join(' ')} ...`,
+    'Calls only read until dev.allow(). Tool lines can write, and ask before flash.',
   ].join('\n');
+}
+
+export function helpTopics(catalog: Catalog): string[] {
+  return [
+    ...['dev', 'shell', 'tools'],
+    ...[...catalog.objects.keys()].map((name) => `dev.${name}`),
+    ...catalog.allOperations().map(([object, name]) => `dev.${object}.${name}`),
+    ...catalog.commands.map(({ name }) => name),
+    ...shellWords(catalog).map(([form = '']) => form.replace(/[( ].*/, '')),
+  ];
 }
 
 /** `topic` is a device, an object, an operation, or the name of any of these or of a tool. */
@@ -109,8 +142,9 @@ export function helpText(catalog: Catalog, topic: unknown): string {
     typeof topic === 'string' ? topic : (pathOf(topic) ?? (topic as Partial<Error> | null)?.name);
   if (name === 'help') return overview(catalog);
   if (name === 'dev') return operationList(catalog);
-  if (name === 'shell') return columns(shellWords(catalog), '  ');
-  if (name === 'tools') return columns(usageTables(catalog).tools, '  ');
+  if (name === 'shell')
+    return `${columns([...shellWords(catalog), ...KEYS_AND_LINES], '  ')}\n\n${WHAT_MAY_CHANGE}`;
+  if (name === 'tools') return `${columns(usageTables(catalog).tools, '  ')}\n\n${WHAT_MAY_CHANGE}`;
   const [object = '', member] = (name ?? '').replace(/^dev\./, '').split('.');
   const operation = catalog.operation(object, member ?? '');
   if (operation) return operationHelp(`dev.${object}.${member ?? ''}`, operation);
@@ -120,9 +154,9 @@ export function helpText(catalog: Catalog, topic: unknown): string {
   if (opener) return operationHelp(name ?? '', asOperation(opener));
   const command = catalog.command(name ?? '');
   if (command) return commandHelp(command);
-  const word = SHELL_WORDS.find(([form]) => form.split('(')[0] === name);
+  const word = SHELL_WORDS.find(([form]) => form.split(/[( ]/)[0] === name);
   if (word) return columns([word]);
   throw new MftshError('bad-argument', 'there is no help on that', {
-    hint: 'help() lists the topics.',
+    hint: withNearest(name ?? '', helpTopics(catalog), 'help() lists the topics.'),
   });
 }

@@ -1,10 +1,17 @@
 // `!command`: on a terminal of its own at the prompt, so that editors and pagers work.
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
+import { existsSync } from 'node:fs';
+import { delimiter, resolve } from 'node:path';
 import type { Host } from '../host.js';
 import { exitStatusFor } from '../signals.js';
 
-const systemShell = (): string => process.env.SHELL || '/bin/sh';
+export const systemShell = (): string => process.env.SHELL || '/bin/sh';
+
+export function isOnPath(program: string): boolean {
+  const folders = program.includes('/') ? [''] : (process.env.PATH ?? '').split(delimiter);
+  return folders.some((folder) => existsSync(resolve(folder, program)));
+}
 
 async function runPlainly(args: string[]): Promise<number> {
   // Piped input is the rest of the user's lines, which the command must not swallow.
@@ -24,8 +31,8 @@ async function runOnTerminal(pty: typeof import('node-pty'), args: string[]): Pr
   stdin.setRawMode(true).on('data', type).resume();
   stdout.on('resize', resize);
   try {
-    return await new Promise<number>((resolve) => {
-      child.onExit(({ exitCode, signal }) => resolve(signal ? 128 + signal : exitCode));
+    return await new Promise<number>((end) => {
+      child.onExit(({ exitCode, signal }) => end(signal ? 128 + signal : exitCode));
     });
   } finally {
     stdout.off('resize', resize);
@@ -39,6 +46,7 @@ export async function runSystemCommand({ output }: Host, command: string): Promi
   const onTerminal = process.stdin.isTTY && process.stdout.isTTY;
   const pty = onTerminal ? await import('node-pty').catch(() => undefined) : undefined;
   const status = await (pty ? runOnTerminal(pty, args) : runPlainly(args));
-  if (status !== 0) output.warning(`the command ended with status ${status}`);
+  if (status !== 0 && status !== exitStatusFor('SIGPIPE'))
+    output.warning(`the command ended with status ${status}`);
   return status;
 }

@@ -1,8 +1,10 @@
 // Node's loader hooks for users' modules: plugins, and scripts run with --trust.
+import { statSync } from 'node:fs';
 import type { LoadHook, ResolveHook } from 'node:module';
 import { fileURLToPath, pathToFileURL } from 'node:url';
 import { packagePath } from '../../transports/core/package.js';
 import { readUserSource } from '../../transports/file/read-file.js';
+import { spellingsOf } from '../code/spellings.js';
 import { MAX_SOURCE_BYTES, SCRIPT_MODULE } from '../script/script-module.js';
 import { checkOnlyRootWrites } from './ownership.js';
 import { ENTRY_PREFIX, type Entry } from './user-modules.js';
@@ -12,8 +14,15 @@ const kinds = new Map<string, Entry['kind']>();
 
 function ownModule(specifier: string, kind: Entry['kind']): string | undefined {
   if (specifier === 'mftsh/plugin') return pathToFileURL(packagePath('dist/plugin.mjs')).href;
-  if (specifier !== 'mftsh' || kind !== 'script') return undefined;
+  if (specifier !== 'mftsh' || kind === 'plugin') return undefined;
   return `data:text/javascript,${encodeURIComponent(SCRIPT_MODULE)}`;
+}
+
+function spelledOut(specifier: string, from: string | undefined): string {
+  if (!/^\.\.?\//.test(specifier) || !from?.startsWith('file:')) return specifier;
+  const isFile = (each: string): boolean =>
+    statSync(new URL(each, from), { throwIfNoEntry: false })?.isFile() ?? false;
+  return spellingsOf(specifier).find(isFile) ?? specifier;
 }
 
 export const resolve: ResolveHook = async (specifier, context, next) => {
@@ -22,15 +31,16 @@ export const resolve: ResolveHook = async (specifier, context, next) => {
     : undefined;
   const kind = entry?.kind ?? kinds.get(context.parentURL ?? '');
   if (kind === undefined) return next(specifier, context);
-  const own = ownModule(specifier, kind);
+  const wanted = entry?.specifier ?? specifier;
+  const own = ownModule(wanted, kind);
   if (own !== undefined) return { url: own, shortCircuit: true };
 
   const parentURL = entry?.from ?? context.parentURL;
-  const found = await next(entry?.specifier ?? specifier, { ...context, parentURL });
+  const found = await next(spelledOut(wanted, parentURL), { ...context, parentURL });
   if (!found.url.startsWith('file:')) return found;
-  if (kind === 'plugin') checkOnlyRootWrites(fileURLToPath(found.url));
+  if (kind !== 'script') checkOnlyRootWrites(fileURLToPath(found.url));
   kinds.set(found.url, kind);
-  return found;
+  return found.url.endsWith('.json') ? { ...found, importAttributes: { type: 'json' } } : found;
 };
 
 export const load: LoadHook = async (url, context, next) => {

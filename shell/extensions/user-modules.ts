@@ -6,7 +6,8 @@ import { nativeImport } from '../start/native-import.js';
 export const ENTRY_PREFIX = 'mftsh-entry:';
 
 export interface Entry {
-  readonly kind: 'plugin' | 'script';
+  /** What a start-up file imports is written as a script is, and checked as a plugin is. */
+  readonly kind: 'plugin' | 'script' | 'start-up';
   /** A file URL, or the name of a package. */
   readonly specifier: string;
   /** The URL that a package is looked up from. */
@@ -15,9 +16,13 @@ export interface Entry {
 
 let registered = false;
 
-/** Imports trusted code, in JavaScript or TypeScript. */
-export async function importUserModule(entry: Entry): Promise<{ default?: unknown }> {
+/** What to give to `import()`, for trusted code in JavaScript or TypeScript. */
+export function entrySpecifier(entry: Entry): string {
   if (!registered) register(pathToFileURL(packagePath('dist/module-hooks.mjs')));
   registered = true;
-  return (await nativeImport(ENTRY_PREFIX + JSON.stringify(entry))) as { default?: unknown };
+  return ENTRY_PREFIX + JSON.stringify(entry);
+}
+
+export async function importUserModule(entry: Entry): Promise<{ default?: unknown }> {
+  return (await nativeImport(entrySpecifier(entry))) as { default?: unknown };
 }

@@ -1,4 +1,5 @@
-// The history file has the newest line first, as Node's has. Node empties its own before it rewrites it.
+// The history file has the newest input first, one to a line, with a CR between the lines of a block.
+// Node's own would be emptied before each rewrite.
 import { closeSync, constants, mkdirSync, openSync, readFileSync } from 'node:fs';
 import { dirname } from 'node:path';
 import type { REPLServer } from 'node:repl';
@@ -15,7 +16,8 @@ function readHistory(path: string): string[] | undefined {
   try {
     mkdirSync(dirname(path), { recursive: true, mode: 0o700 });
     fd = openSync(path, OPEN_FLAGS, 0o600);
-    return readFileSync(fd, 'utf8').split(/\r?\n/).filter(Boolean).slice(0, HISTORY_LINES);
+    const entries = readFileSync(fd, 'utf8').split(/\r?\n/).filter(Boolean);
+    return entries.slice(0, HISTORY_LINES).map((entry) => entry.replaceAll('\r', '\n'));
   } catch {
     return undefined;
   } finally {
@@ -23,24 +25,46 @@ function readHistory(path: string): string[] | undefined {
   }
 }
 
-/** Each line is saved before it runs, so even one that hangs the machine is there afterwards. */
-export function keepHistory(repl: REPLServer, warn: (text: string) => void): void {
-  const path = process.env.MFTSH_HISTORY ?? statePath('history');
-  const earlier = readHistory(path);
-  if (earlier === undefined) return;
-  const lines = (): string[] => Reflect.get(repl, 'history') as string[];
-  lines().push(...earlier);
-  let saved = earlier.join('\n');
-  let hasWarned = false;
-  const save = (): void => {
-    const contents = lines().join('\n');
+export class History {
+  readonly #repl: REPLServer;
+  readonly #warn: (text: string) => void;
+  readonly #entries: string[];
+  readonly #path: string | undefined;
+  #hasWarned = false;
+
+  constructor(repl: REPLServer, warn: (text: string) => void) {
+    const path = process.env.MFTSH_HISTORY ?? statePath('history');
+    const earlier = readHistory(path);
+    this.#repl = repl;
+    this.#warn = warn;
+    this.#entries = earlier ?? [];
+    this.#path = earlier && path;
+    // readline adds each line, where an entry is a whole input.
+    repl.on('history', () => this.#lend());
+    this.#lend();
+  }
+
+  /**
+   * It is saved before it runs, so even one that hangs the machine is there afterwards. With
+   * `goesOn` it joins the last entry.
+   */
+  add(text: string, goesOn = false): void {
+    const entry = [goesOn ? (this.#entries.shift() ?? []) : [], text.trimEnd()].flat().join('\n');
+    if (entry === '' || entry === this.#entries[0]) return;
+    this.#entries.unshift(entry);
+    this.#entries.splice(HISTORY_LINES);
+    this.#lend();
+    if (this.#path === undefined) return;
     try {
-      if (contents !== saved) replaceFiles([{ path, contents, isPrivate: true }]);
-      saved = contents;
+      const contents = this.#entries.map((each) => each.replaceAll('\n', '\r')).join('\n');
+      replaceFiles([{ path: this.#path, contents, isPrivate: true }]);
     } catch (error) {
-      if (!hasWarned) warn(`the history is not saved: ${messageOf(error)}`);
-      hasWarned = true;
+      if (!this.#hasWarned) this.#warn(`the history is not saved: ${messageOf(error)}`);
+      this.#hasWarned = true;
     }
-  };
-  repl.prependListener('line', save).on('exit', save);
+  }
+
+  #lend(): void {
+    (Reflect.get(this.#repl, 'history') as string[]).splice(0, Infinity, ...this.#entries);
+  }
 }

@@ -1,106 +1,187 @@
+// The interactive shell: gathers lines into an input, and runs it.
 import { once } from 'node:events';
-import { Recoverable, start } from 'node:repl';
-import { IncompleteInput } from '../eval/compile.js';
-import { Workspace } from '../eval/globals.js';
-import { type Action, interpret } from '../eval/line.js';
+import type { AnyNode } from 'acorn';
+import { hasCode } from '../../transports/core/errors.js';
+import { interrupted } from '../../transports/core/interruption.js';
+import { IncompleteInput } from '../code/syntax.js';
+import { noteNodeGlobals } from '../eval/globals.js';
+import { Interpreter, type Plan } from '../eval/interpreter.js';
+import { loadStartUpFiles } from '../eval/load.js';
 import { mayHoldKey } from '../eval/secret-lines.js';
 import type { Host } from '../host.js';
-import { fittedTo } from '../render/fit.js';
-import { errorLine } from '../render/output.js';
+import { surroundWrites } from '../render/streams.js';
+import { paint } from '../render/text.js';
 import { exitStatusFor } from '../signals.js';
-import { adviceOn, asJavaScript } from './advice.js';
 import { banner, promptFor } from './banner.js';
 import { complete } from './complete.js';
-import { HISTORY_LINES, keepHistory } from './history.js';
+import { Editor, type EditorOwner, type Ending } from './editor.js';
+import { History } from './history.js';
 import { Keyboard } from './keyboard.js';
 
-const DOT_COMMANDS = {
-  run: 'Run a script in the sandbox, on dev',
-  save: 'Save the lines that worked as a script',
-};
+const IN_BLOCK = '... ';
 
-function openFirstDevice(host: Host, workspace: Workspace): void {
-  try {
-    workspace.use(host.defaultName());
-  } catch (error) {
-    if (host.options.device !== undefined) throw error;
-    host.output.failure(error);
+/** The word that could still follow, though the statement is whole without it. */
+function secondHalfOf(statement: AnyNode | null | undefined): string | undefined {
+  if (statement?.type === 'IfStatement')
+    return statement.alternate ? secondHalfOf(statement.alternate) : 'else';
+  return statement?.type === 'TryStatement' && !statement.finalizer ? 'finally' : undefined;
+}
+
+function mayGoOnWith({ steps }: Plan): string | undefined {
+  const last = steps.at(-1);
+  return last?.kind === 'code' ? secondHalfOf(last.code.program.body.at(-1)) : undefined;
+}
+
+class Prompt implements EditorOwner {
+  readonly #host: Host;
+  readonly #interpreter: Interpreter;
+  readonly #editor: Editor;
+  readonly #keyboard: Keyboard;
+  readonly #history: History;
+  /** The earlier lines of the input that is being typed. */
+  #block: string[] = [];
+  /** After `.editor`, only Ctrl-D ends the input. */
+  #isEditing = false;
+
+  constructor(host: Host) {
+    this.#host = host;
+    this.#editor = new Editor(this);
+    noteNodeGlobals();
+    this.#interpreter = new Interpreter(host);
+    this.#keyboard = new Keyboard(process.stdin, this.#editor);
+    this.#history = new History(this.#editor.repl, (text) => this.warn(text));
+  }
+
+  async run(): Promise<void> {
+    const { workspace } = this.#interpreter;
+    this.#hearFromBackground();
+    try {
+      workspace.use(this.#host.defaultName());
+    } catch (error) {
+      if (this.#host.options.device !== undefined) throw error;
+      this.#host.output.failure(error);
+    }
+    await this.#keptAlive(() => loadStartUpFiles(this.#interpreter));
+    this.#host.output.prose(banner(this.#host, workspace.current));
+    // In raw mode before the prompt shows, or keys typed at once would be echoed twice.
+    this.#keyboard.listen();
+    this.#show();
+    await Promise.race([once(this.#editor.repl, 'exit'), once(process.stdin, 'end')]);
+  }
+
+  isInBlock(): boolean {
+    return this.#block.length > 0 || this.#isEditing;
+  }
+
+  complete(line: string): [string[], string] {
+    return complete(this.#host.session, [...this.#block, line].join('\n'));
+  }
+
+  warn(text: string): void {
+    this.#host.output.warning(text);
+  }
+
+  onInterrupt(wasEmpty: boolean): void {
+    if (wasEmpty && !this.isInBlock())
+      process.stdout.write(paint.dim('(To leave, press Ctrl-D.)\n'));
+    this.#dropBlock();
+    this.#show();
+  }
+
+  /** The whole job stops, as it would in the terminal's normal mode. If none can, nothing happens. */
+  onSuspend(): void {
+    this.#keyboard.suspend();
+    process.stdout.write('\n');
+    process.kill(0, 'SIGTSTP');
+    this.#keyboard.listen();
+    this.#editor.showAfresh();
+  }
+
+  async onLine(line: string, ending: Ending): Promise<void> {
+    if (line.trim() === '.break') {
+      this.#dropBlock();
+    } else if (line.trim() === '.editor' && !this.isInBlock()) {
+      this.#isEditing = true;
+      process.stdout.write(paint.dim('(Ctrl-D runs the lines, and Ctrl-C drops them.)\n'));
+    } else if (ending === 'more' || (this.#isEditing && ending !== 'end')) {
+      this.#block.push(line);
+    } else {
+      await this.#tryInput(line, ending === 'end');
+    }
+    this.#show();
+  }
+
+  async #tryInput(line: string, isEnded: boolean): Promise<void> {
+    const text = [...this.#block, line].join('\n');
+    const input = { text, firstLine: text.trim().includes('\n') ? 1 : undefined };
+    let plan: Plan;
+    try {
+      plan = await this.#interpreter.plan(input);
+    } catch (error) {
+      this.#block.push(line);
+      if (error instanceof IncompleteInput && !isEnded) return;
+      this.#dropBlock();
+      this.#interpreter.report(error, input);
+      return;
+    }
+    const word = this.#block.length > 0 && line.trim() !== '' ? mayGoOnWith(plan) : undefined;
+    this.#block.push(line);
+    if (word !== undefined) {
+      process.stdout.write(paint.dim(`(Go on with ${word}, or press Enter to run it.)\n`));
+      return;
+    }
+    this.#dropBlock(plan.goesOn);
+    if (plan.steps.length === 0) return;
+    if (await this.#keyboard.takeEarlyInterrupt()) {
+      this.#interpreter.report(interrupted(), input);
+      return;
+    }
+    this.#keyboard.suspend();
+    const status = await this.#keptAlive(() => this.#interpreter.run(plan, 'lines'));
+    if (status === exitStatusFor('SIGINT')) this.#keyboard.dropWaiting();
+    this.#keyboard.listen();
+  }
+
+  /** It stays in the history, even if it never ran. */
+  #dropBlock(goesOn = false): void {
+    const text = this.#block.join('\n');
+    if (!mayHoldKey(this.#host.session.catalog, text)) this.#history.add(text, goesOn);
+    this.#block = [];
+    this.#isEditing = false;
+  }
+
+  #show(): void {
+    const { current } = this.#interpreter.workspace;
+    this.#editor.show(this.isInBlock() ? IN_BLOCK : promptFor(this.#host, current));
+  }
+
+  /** With the keyboard paused, a promise that never settles would let Node exit. */
+  async #keptAlive<Result>(work: () => Promise<Result>): Promise<Result> {
+    const timer = setInterval(() => undefined, 2 ** 30);
+    try {
+      return await work();
+    } finally {
+      clearInterval(timer);
+    }
+  }
+
+  /** Timers and tasks of earlier lines may print or fail while the user types. */
+  #hearFromBackground(): void {
+    surroundWrites((write) => this.#editor.above(write));
+    for (const name of ['log', 'info', 'debug', 'warn', 'error'] as const) {
+      const write = console[name];
+      console[name] = (...values: unknown[]): void => this.#editor.above(() => write(...values));
+    }
+    const report = (error: unknown): void => {
+      if (!hasCode(error, 'interrupted')) this.#interpreter.report(error);
+    };
+    process.on('uncaughtException', report).on('unhandledRejection', report);
+    // A result that failed unseen may still be used later.
+    process.on('rejectionHandled', () => undefined);
   }
 }
 
 export async function runPrompt(host: Host): Promise<number> {
-  const { output, session } = host;
-  const workspace = new Workspace(host);
-  openFirstDevice(host, workspace);
-  output.prose(banner(host, workspace.current));
-  const keyboard = new Keyboard(process.stdin);
-
-  function report(error: unknown, input: string): number {
-    const status = output.failure(error, '');
-    const advice = output.json ? undefined : adviceOn(session.catalog, input, error);
-    if (advice !== undefined) output.note(fittedTo('stderr', advice));
-    return status;
-  }
-
-  async function run(input: string, action: Action, showPrompt: () => void): Promise<void> {
-    keyboard.suspend();
-    // With the keyboard paused, a promise that never settles would let Node exit.
-    const stayAlive = setInterval(() => undefined, 2 ** 30);
-    const status = await action().catch((error: unknown) => report(error, input));
-    clearInterval(stayAlive);
-    repl.setPrompt(promptFor(host, workspace.current));
-    // In raw mode before the prompt shows, or keys typed at once would be echoed twice.
-    keyboard.setRawMode(true);
-    showPrompt();
-    keyboard.listen({ dropWaiting: status === exitStatusFor('SIGINT') });
-  }
-
-  const repl = start({
-    input: keyboard,
-    output: process.stdout,
-    terminal: true,
-    prompt: '',
-    useGlobal: true,
-    preview: false,
-    ignoreUndefined: true,
-    // Node's typings lack it.
-    ...{ historySize: HISTORY_LINES },
-    completer: (line: string) => complete(session, line),
-    // Results never reach the REPL, so it has only errors from the background to write.
-    writer: (error: unknown) => errorLine(error),
-    eval(input, _context, _file, done): void {
-      const showPrompt = (): void => done(null, undefined);
-      try {
-        if (input.trim() === '') showPrompt();
-        else void run(input, interpret(host, workspace, asJavaScript(input)), showPrompt);
-      } catch (error) {
-        if (error instanceof IncompleteInput) {
-          done(new Recoverable(error), undefined);
-          return;
-        }
-        report(error, input);
-        showPrompt();
-      }
-    },
-  });
-  // Node's versions of these know nothing of tool lines, or of lines that failed.
-  for (const name of ['load', 'clear']) Reflect.deleteProperty(repl.commands, name);
-  for (const [name, help] of Object.entries(DOT_COMMANDS)) {
-    const action = (rest: string): void => {
-      repl.clearBufferedCommand();
-      const input = `.${name} ${rest}`;
-      void run(input, interpret(host, workspace, input), () => repl.displayPrompt());
-    };
-    repl.defineCommand(name, { help, action });
-  }
-  repl.on('history', (lines: string[]) => {
-    if (mayHoldKey(session.catalog, lines[0] ?? '')) lines.shift();
-  });
-
-  keepHistory(repl, (text) => output.warning(text));
-  repl.setPrompt(promptFor(host, workspace.current));
-  repl.displayPrompt();
-  keyboard.listen({ dropWaiting: false });
-  await once(repl, 'exit');
+  await new Prompt(host).run();
   return 0;
 }

@@ -4,6 +4,8 @@ import type { Session } from '../../plugins/runtime/session.js';
 import { messageOf } from '../../transports/core/errors.js';
 import { safeLine } from '../../transports/core/safe-text.js';
 import type { CardStatus } from '../../transports/sim/lab.js';
+import type { Origin } from '../code/origins.js';
+import { ReaderGone } from '../redirect/outlet.js';
 import { exitStatusFor } from '../signals.js';
 import { fittedTo } from './fit.js';
 import { describeError, toJsonLine } from './json.js';
@@ -19,6 +21,7 @@ const USAGE_STATUS = 2;
 const TIME_LIMIT_STATUS = 124;
 const GATHER_CHARACTERS = 1 << 16;
 const GLIMPSE_LINES = 1024;
+const PAGED_LINES = 1 << 16;
 
 export function errorLine(error: unknown, prefix = ''): string {
   if (error instanceof MftshError) {
@@ -32,9 +35,12 @@ export function errorLine(error: unknown, prefix = ''): string {
 
 export class Output {
   readonly json: boolean;
+  /** Set while a pager may start. It hears of help, of a line's value and of a tool's output. */
+  offerToPager: ((text: string) => void) | undefined;
   readonly #session: Session | undefined;
   readonly #progress = new ProgressDisplay();
   #unwritten = '';
+  #mayPage = false;
   #hidesProgress = false;
 
   constructor(json: boolean, session?: Session) {
@@ -49,12 +55,14 @@ export class Output {
 
   /** Text for a person, which a terminal gets broken between words. */
   prose(text: string): void {
+    this.#mayPage = true;
     this.line(fittedTo('stdout', text));
   }
 
   /** For a stream of short lines, which are gathered until the event loop next turns. */
   lineSoon(text: string): void {
     if (this.#unwritten === '') setImmediate(() => this.flush());
+    this.#mayPage = true;
     this.#unwritten += `${text}\n`;
     if (this.#unwritten.length >= GATHER_CHARACTERS) this.flush();
   }
@@ -64,17 +72,20 @@ export class Output {
     if (text === '') return;
     this.#unwritten = '';
     if (this.#progress.hasBegun && isTerminal('stdout')) this.endProgress();
+    if (this.#mayPage) this.offerToPager?.(text);
+    this.#mayPage = false;
     writeTo('stdout', text);
   }
 
-  /** A value in its operation's view if it is that operation's latest result, or else by shape. */
-  show(value: unknown, part = value): string {
-    const { lastOperation, lastResult, lastFirstArgument } = this.#session?.hooks ?? {};
-    return this.showAs(value === lastResult ? lastOperation : undefined, part, lastFirstArgument);
-  }
-
-  showAs(operation: Operation | undefined, value: unknown, firstArgument: unknown): string {
-    if (operation === undefined || value === undefined) return showValue(value);
+  /** A value in the view of the operation that gave it, or else by its shape. */
+  show(value: unknown, origin?: Origin<Operation>): string {
+    if (origin === undefined || value === undefined) return showValue(value);
+    const { operation, firstArgument, offset } = origin;
+    if (offset !== undefined) {
+      const hasAddress = operation.view === 'bytes' && typeof firstArgument === 'number';
+      const part = hasAddress ? { operation, firstArgument: firstArgument + offset } : undefined;
+      return this.show(value, part);
+    }
     const view = this.#session?.catalog.viewOf(operation) ?? shellView(operation.view);
     try {
       return view?.(value as never, viewKit(firstArgument)) ?? showValue(value);
@@ -85,34 +96,34 @@ export class Output {
     }
   }
 
-  result(value: unknown): void {
+  result(value: unknown, origin?: Origin<Operation>): void {
     if (this.json) this.line(toJsonLine(value));
-    else if (value !== undefined) this.line(this.show(value));
+    else if (value !== undefined) this.line(this.show(value, origin));
   }
 
   /** The value of a line at the prompt, where a whole flash would scroll everything else away. */
-  glimpse(value: unknown): void {
+  glimpse(value: unknown, origin: Origin<Operation> | undefined, mayPage: boolean): void {
     if (this.json || value === undefined) {
       this.result(value);
       return;
     }
-    const isLong = value instanceof Uint8Array && value.length > GLIMPSE_LINES * 16;
-    const head = isLong ? value.subarray(0, (GLIMPSE_LINES + 1) * 16) : value;
-    const lines = this.show(value, head).split('\n', GLIMPSE_LINES + 1);
-    if (lines.length > GLIMPSE_LINES) {
-      lines[GLIMPSE_LINES] = paint.dim(
-        '... and more. The value is in _, and print(_) shows it all.',
-      );
-    }
+    const most = mayPage && this.offerToPager ? PAGED_LINES : GLIMPSE_LINES;
+    const isLong = value instanceof Uint8Array && value.length > most * 16;
+    const head = isLong ? value.subarray(0, (most + 1) * 16) : value;
+    const lines = this.show(head, origin).split('\n', most + 1);
+    if (lines.length > most)
+      lines[most] = paint.dim('... and more. The value is in _, and print(_) shows it all.');
+    this.#mayPage = mayPage;
     this.line(lines.join('\n'));
   }
 
   /** Reports an error in one line, and returns the exit status that it calls for. */
-  failure(error: unknown, prefix = 'mftsh: ', json = this.json): number {
+  failure(error: unknown, prefix = 'mftsh: ', json = this.json, hint?: string): number {
+    if (error instanceof ReaderGone) return exitStatusFor('SIGPIPE');
     this.note(
       json
-        ? toJsonLine({ error: describeError(error) })
-        : fittedTo('stderr', errorLine(error, prefix)),
+        ? toJsonLine({ error: { ...describeError(error), ...(hint && { hint }) } })
+        : fittedTo('stderr', errorLine(error, prefix) + (hint ? `. ${safeLine(hint)}` : '')),
     );
     if (process.env.MFTSH_DEBUG && error instanceof Error) this.note(error.stack ?? '');
     const code = error instanceof MftshError ? error.code : undefined;

@@ -4,6 +4,7 @@ import { somethingMustFinish } from '../../transports/core/holdings.js';
 import { cannotWrite, flush, writeAll } from '../../transports/core/write-all.js';
 import { exitStatusFor } from '../signals.js';
 import tty from '../start/quick-tty.js';
+import { paint } from './text.js';
 
 const DESCRIPTORS = { stdin: 0, stdout: 1, stderr: 2 } as const;
 type Name = keyof typeof DESCRIPTORS;
@@ -13,10 +14,44 @@ let usesStreams = false;
 let isOutputLost = false;
 let failsAtExit = false;
 let isExiting = false;
+let isServer = false;
 let flushesAtExit = false;
 let endRun = (status: number): void => process.exit(status);
 
+/** Takes standard output for one line at the prompt. */
+export interface Diversion {
+  /** What a pager gets is laid out and coloured as for the terminal. */
+  readonly isPager: boolean;
+  write(text: string): void;
+  descriptor(): number;
+}
+
+let diversion: Diversion | undefined;
+let aroundWrites = (write: () => void): void => write();
+
+/** Lasts until what it returns is called. */
+export function divertOutput(to: Diversion): () => void {
+  const [before, level] = [diversion, paint.level];
+  diversion = to;
+  if (!to.isPager && !process.env.FORCE_COLOR) paint.level = 0;
+  return (): void => {
+    diversion = before;
+    paint.level = level;
+  };
+}
+
+export const isDiverted = (): boolean => diversion !== undefined;
+
+/** The standard output to give to a child process. */
+export const outputDescriptor = (): number => diversion?.descriptor() ?? DESCRIPTORS.stdout;
+
+/** For the prompt, which makes room for output that comes while the user types. */
+export function surroundWrites(around: typeof aroundWrites): void {
+  aroundWrites = around;
+}
+
 export function isTerminal(name: Name): boolean {
+  if (name === 'stdout' && diversion?.isPager === false) return false;
   return (terminals[name] ??= tty.isatty(DESCRIPTORS[name]));
 }
 
@@ -36,11 +71,7 @@ export function beginExit(): void {
 /** Has lost output call `end` in place of exiting, until what it returns is called. */
 export function onLostOutput(end: (status: number) => void): () => void {
   const before = endRun;
-  endRun = (status): void => {
-    // The stream reports a closed pipe once more, as an event.
-    process.stdout.once('error', () => undefined);
-    end(status);
-  };
+  endRun = end;
   return () => void (endRun = before);
 }
 
@@ -50,9 +81,10 @@ function stop(status: number): void {
 }
 
 function onWriteError(name: Outlet, error: unknown): void {
-  // As any filter does, stop quietly once nobody is reading.
+  // As any filter does, stop quietly once nobody is reading. But never in the middle of a burn.
   if (errnoOf(error) === 'EPIPE') {
-    if (name === 'stdout') stop(exitStatusFor('SIGPIPE'));
+    const goesOn = (name === 'stderr' && (isServer || isExiting)) || somethingMustFinish();
+    if (!goesOn) stop(exitStatusFor('SIGPIPE'));
     return;
   }
   failAtExit();
@@ -101,10 +133,6 @@ function checkWrites(name: Outlet): void {
     try {
       writeDirectly(name, typeof chunk === 'string' ? Buffer.from(chunk, encoding) : chunk);
     } catch (error) {
-      if (name === 'stdout' && errnoOf(error) === 'EPIPE') {
-        done(error as Error);
-        return;
-      }
       onWriteError(name, error);
     }
     done();
@@ -120,6 +148,11 @@ export function useNodeStreams(): void {
   }
 }
 
+/** For a server, whose clients' work must not end because nobody reads its warnings. */
+export function outliveLostWarnings(): void {
+  isServer = true;
+}
+
 /** For a server, which must never wait for its client to read. */
 export function letOutputQueue(): void {
   if (!('_handle' in process.stdout)) return;
@@ -130,8 +163,10 @@ export function letOutputQueue(): void {
 /** Output that cannot be written ends the run at once: a loop that never yields hears no event. */
 export function writeTo(name: Outlet, text: string): void {
   let failure: unknown;
-  if (usesStreams) {
-    process[name].write(text);
+  if (diversion && name === 'stdout') {
+    diversion.write(text);
+  } else if (usesStreams) {
+    aroundWrites(() => process[name].write(text));
     failure = process[name].errored;
   } else {
     try {

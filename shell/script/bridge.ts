@@ -72,7 +72,7 @@ export function createBridge(parts: BridgeParts): Bridge {
   function show({ value, handle, origin }: Printed): string {
     if (handle !== undefined) return output.show(grants.device(handle));
     const operation = origin && grants.method(origin.method).operation;
-    return output.showAs(operation, value, origin?.firstArgument);
+    return output.show(value, operation && { operation, firstArgument: origin.firstArgument });
   }
 
   const services: Services = {

@@ -1,0 +1,42 @@
+// `.load`, `.run`, `.save` and `.exit`, at the prompt and in piped input.
+import { quote } from 'shell-quote';
+import { usageError } from '../../plugins/contract/index.js';
+import { NewFile } from '../../transports/file/new-file.js';
+import { runAtPrompt } from '../commands/run.js';
+import { checkExitStatus } from './globals.js';
+import type { Interpreter } from './interpreter.js';
+import { loadFile } from './load.js';
+import { needsNode, scriptBody } from './transcript.js';
+
+function save({ host, workspace, worked }: Interpreter, file: string): number {
+  const { output, simulated } = host;
+  const body = scriptBody(worked, file);
+  const names = workspace.opened.map(({ spelling }) => spelling);
+  const allowed = new Set(workspace.opened.flatMap(({ device }) => device.allow()));
+  const commandLine = quote([
+    ...['mftsh', 'run', ...(needsNode(body) ? ['--trust'] : [])],
+    ...(simulated ? ['--sim'] : []),
+    ...[...new Set(names)].flatMap((name) => ['-d', name]),
+    ...[...allowed].flatMap((permission) => ['--allow', permission]),
+    file,
+  ]).replaceAll('\\:', ':');
+  const head = `#!/usr/bin/env -S mftsh run\n// ${commandLine.replace(/[\n\r\u2028\u2029]/g, ' ')}\n`;
+  NewFile.withHead(file, head + body, 0o777).finish();
+  const commands = worked.filter((each) => 'command' in each).length;
+  if (commands > 0) output.warning(`${commands} command line(s) are saved only as comments`);
+  output.note(`Saved. Run it with: ${commandLine}`);
+  return 0;
+}
+
+export async function runDotCommand(
+  interpreter: Interpreter,
+  name: string,
+  words: string[],
+): Promise<number> {
+  const [file, ...extra] = words;
+  if (name === '.run') return runAtPrompt(interpreter.host, interpreter.workspace, words);
+  if (name === '.exit') process.exit(checkExitStatus(Number(file ?? 0)));
+  if (name !== '.load' && name !== '.save') throw usageError(`${name} must be typed by itself`);
+  if (file === undefined || extra.length > 0) throw usageError(`${name} takes one file name`);
+  return name === '.load' ? loadFile(interpreter, file) : save(interpreter, file);
+}

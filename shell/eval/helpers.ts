@@ -1,0 +1,124 @@
+// What rewritten code calls, through one global. compile.ts writes those calls.
+import type { Scope } from '../../plugins/runtime/hooks.js';
+import { checkInterruption } from '../../transports/core/interruption.js';
+import { Viewed } from '../code/origins.js';
+import { type Pending, isPending, pendingIn, settled, stateOf } from '../code/pending.js';
+import type { Host } from '../host.js';
+import { armSignalFlag } from '../signals.js';
+import { type Workspace, isShellFunction } from './globals.js';
+import { importHelpers } from './imports.js';
+import { takesValue } from './takes-value.js';
+
+/** How a use waited: for one result, or for all those inside a list or an object. */
+export type Wait = 'one' | 'all';
+
+export interface Listener {
+  onWait(id: number, site: string, wait: Wait): void;
+  show(id: number, site: string, value: unknown): Promise<void>;
+}
+
+export class Helpers {
+  /** What `holds` was last given. It is read before anything else can run. */
+  held: unknown;
+  /** The object whose member is the result of the line, so that a misspelt one can be told. */
+  lastMember: { owner: unknown; name: string } | undefined;
+  readonly #host: Host;
+  readonly #workspace: Workspace;
+  readonly #listener: Listener;
+
+  readonly import = importHelpers.import;
+  readonly specifier = importHelpers.specifier;
+  readonly meta = importHelpers.meta;
+  readonly wants = takesValue;
+  /** The signal flag must go in front of the handler that `breakOnSigint` has just installed. */
+  readonly begin = armSignalFlag;
+
+  constructor(host: Host, workspace: Workspace, listener: Listener) {
+    this.#host = host;
+    this.#workspace = workspace;
+    this.#listener = listener;
+  }
+
+  /** Rewritten code must not begin with a bracket, which would join it to the line before. */
+  value(value: unknown): unknown {
+    return value;
+  }
+
+  holds(value: unknown): boolean {
+    this.held = value;
+    return isPending(value);
+  }
+
+  holdsAny(value: unknown): boolean {
+    this.held = value;
+    return pendingIn(value).length > 0;
+  }
+
+  wait(id: number, site: string): Promise<unknown> {
+    const { held } = this;
+    this.#listener.onWait(id, site, isPending(held) ? 'one' : 'all');
+    return settled(this.watched(held));
+  }
+
+  /** While this line waits for work that another started, Ctrl-C and the progress bar are its. */
+  watched<Value>(value: Value): Value {
+    for (const pending of pendingIn(value)) {
+      const { starter, outcome } = stateOf(pending);
+      if (!outcome) this.#host.waitFor(starter as Scope | undefined);
+    }
+    return value;
+  }
+
+  /** For a function that is not async, and so cannot wait. */
+  now(value: unknown): unknown {
+    return isPending(value) ? this.#workspace.valueNow(value) : value;
+  }
+
+  check(): void {
+    checkInterruption();
+    this.#host.session.hooks.guard?.();
+  }
+
+  forget(): void {
+    this.#workspace.results.forget();
+  }
+
+  /** `viewer` is null for the prompt itself, or whatever the name `print` stands for. */
+  viewed(viewer: unknown, name: string, _forgotten: undefined, value: unknown): unknown {
+    const { results } = this.#workspace;
+    if (viewer !== null)
+      return isShellFunction('print', viewer) ? results.viewed(name, value) : value;
+    return isPending(value) ? new Awaited(name, value) : results.viewed(name, value);
+  }
+
+  owner(owner: unknown, name: string): unknown {
+    this.lastMember = { owner, name };
+    return owner;
+  }
+
+  show(id: number, site: string, value: unknown): Promise<void> {
+    return this.#listener.show(id, site, value);
+  }
+
+  isRunning(result: unknown): boolean {
+    return result instanceof Awaited || isPending(result);
+  }
+
+  /** The result of a line, once all that is pending in it has finished. */
+  async finished(result: unknown): Promise<unknown> {
+    if (result instanceof Viewed) return result;
+    if (!(result instanceof Awaited)) return settled(this.watched(result));
+    return this.#workspace.results.viewed(result.name, await this.watched(result.pending));
+  }
+}
+
+/** A task's call that is itself the expression to show. */
+class Awaited {
+  readonly name: string;
+  readonly pending: Pending;
+
+  constructor(name: string, pending: Pending) {
+    this.name = name;
+    this.pending = pending;
+  }
+}
