@@ -6,6 +6,8 @@ import { toList } from '../../transports/core/bits.js';
 import { safeLines } from '../../transports/core/safe-text.js';
 import { checkExitStatus, pause } from '../eval/globals.js';
 import type { Host } from '../host.js';
+import { confinedFiles } from './files/confined-files.js';
+import { pureServices } from './files/pure-services.js';
 import type { Folders } from './folders.js';
 import type { BoundMethod, Grants } from './grants.js';
 import type { Jobs } from './jobs.js';
@@ -24,6 +26,7 @@ interface BridgeParts {
   readonly folders: Folders;
   readonly jobs: Jobs;
   readonly args: readonly string[];
+  readonly beforeFileChange: (call: string, path: string) => void;
   readonly onExit: (status: number) => void;
   readonly onFinish: (error?: ErrorData) => void;
 }
@@ -76,6 +79,8 @@ export function createBridge(parts: BridgeParts): Bridge {
   }
 
   const services: Services = {
+    ...confinedFiles(folders, parts.beforeFileChange),
+    ...pureServices,
     args: () => parts.args,
     devices: () => grants.entries(),
     open: (name) => grants.open(name),

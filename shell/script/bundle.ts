@@ -7,11 +7,14 @@ import { MftshError } from '../../plugins/contract/index.js';
 import { readUserSource } from '../../transports/file/read-file.js';
 import { messageOf } from '../../transports/core/errors.js';
 import { pathInside } from './folders.js';
+import { NODE_MODULES } from './protocol.js';
 import { MAX_SOURCE_BYTES, SCRIPT_MODULE } from './script-module.js';
 
 export const BUNDLE_NAME = 'mftsh-script';
 /** Outside esbuild's "file" namespace it reads nothing by itself: no globs, maps or tsconfig. */
 const NAMESPACE = 'user';
+/** The parameter in which the guest hands its `NODE_MODULES` to the bundle. */
+const MODULES_PARAMETER = '__nodeModules';
 const MOST_FILES = 1000;
 const LOADERS: Partial<Record<string, Loader>> = {
   '.js': 'js',
@@ -22,7 +25,7 @@ const LOADERS: Partial<Record<string, Loader>> = {
 };
 
 export interface Bundle {
-  /** An expression for an async function. */
+  /** An expression for an async function, which takes the guest's modules. */
   readonly code: string;
   /** The innermost place in a stack trace that is in the user's files, as `file:line:column`. */
   locate(stack: string): string | undefined;
@@ -35,7 +38,10 @@ export function displayPath(path: string): string {
 
 function findImport(specifier: string, importer: string, folders: readonly string[]): string {
   if (!isAbsolute(specifier) && !/^\.\.?\//.test(specifier)) {
-    throw new Error(`a sandboxed script imports only files, not "${specifier}" (see --trust)`);
+    const modules = ['mftsh', ...NODE_MODULES.map((name) => `node:${name}`)].join(', ');
+    throw new Error(
+      `a sandboxed script imports only files and ${modules}, not "${specifier}" (see --trust)`,
+    );
   }
   const path = isAbsolute(specifier) ? specifier : `${dirname(importer)}/${specifier}`;
   const spellings = [path, path.replace(/js$/, 'ts'), `${path}.ts`, `${path}.js`];
@@ -58,6 +64,8 @@ function userFiles(entry: string, folders: readonly string[]): Plugin {
       hooks.onResolve({ filter: /^/ }, ({ path, importer, namespace }) => {
         if (namespace !== NAMESPACE) return { path: entry, namespace: NAMESPACE };
         if (path === 'mftsh') return { path, namespace: 'mftsh' };
+        const nodeModule = NODE_MODULES.find((name) => [name, `node:${name}`].includes(path));
+        if (nodeModule) return { path: nodeModule, namespace: 'node' };
         try {
           return { path: findImport(path, importer, folders), namespace: NAMESPACE };
         } catch (error) {
@@ -66,6 +74,9 @@ function userFiles(entry: string, folders: readonly string[]): Plugin {
       });
       hooks.onLoad({ filter: /^/ }, ({ path, namespace }) => {
         if (namespace === 'mftsh') return { contents: SCRIPT_MODULE };
+        // As CommonJS any name can be imported, and the guest explains one that it lacks.
+        if (namespace === 'node')
+          return { contents: `module.exports = ${MODULES_PARAMETER}['${path}'];` };
         try {
           if (namespace !== NAMESPACE) throw new Error('an import must be a plain file name');
           if (++files > MOST_FILES) throw new Error(`a script has at most ${MOST_FILES} files`);
@@ -115,7 +126,7 @@ export async function bundleScript(file: string, readable: readonly string[]): P
     const [mapText = '', code = ''] = outputFiles.map(({ text }) => text);
     const map = new SourceMap(JSON.parse(mapText) as SourceMapPayload);
     return {
-      code: `(async () => { 'use strict';\n${code}\n})`,
+      code: `(async (${MODULES_PARAMETER}) => { 'use strict';\n${code}\n})`,
       locate: (stack) => locate(map, stack),
     };
   } catch (error) {

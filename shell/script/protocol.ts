@@ -34,8 +34,31 @@ export interface Printed {
   readonly origin?: { readonly method: number; readonly firstArgument: unknown } | undefined;
 }
 
+/** The modules of Node, with or without "node:", of which a script gets a part. */
+export const NODE_MODULES = ['fs', 'fs/promises', 'path'] as const;
+export type NodeModule = (typeof NODE_MODULES)[number];
+export const PATH_FUNCTIONS = ['join', 'resolve', 'basename', 'dirname', 'extname'] as const;
+
+export interface StatsData {
+  readonly size: number;
+  readonly mtimeMs: number;
+  readonly isFile: boolean;
+  readonly isDirectory: boolean;
+}
+
+export interface FileServices {
+  readFile(path: unknown, options?: unknown): string | Uint8Array;
+  writeFile(path: unknown, data: unknown, options?: unknown): void;
+  appendFile(path: unknown, data: unknown, options?: unknown): void;
+  access(path: unknown, mode?: unknown): void;
+  exists(path: unknown): boolean;
+  readdir(path: unknown, options?: unknown): string[];
+  mkdir(path: unknown, options?: unknown): string | undefined;
+  stat(path: unknown, options?: unknown): StatsData;
+}
+
 /** The host's side. A job is a task, a stream or a sleep; the guest numbers them. */
-export interface Services {
+export interface Services extends FileServices {
   args(): readonly string[];
   devices(): unknown[];
   /** With no name, the first device. */
@@ -47,6 +70,8 @@ export interface Services {
   print(values: Printed[]): void;
   log(isError: boolean, values: unknown[]): void;
   now(): number;
+  path(name: (typeof PATH_FUNCTIONS)[number], parts: unknown[]): string;
+  decode(bytes: unknown, encoding: unknown): string;
   sleep(job: number, milliseconds: unknown): void;
   start(job: number, method: number, args: unknown[], wantsProgress: boolean): void;
   next(job: number): void;

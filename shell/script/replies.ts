@@ -1,5 +1,6 @@
 import { MftshError } from '../../plugins/contract/index.js';
 import { messageOf } from '../../transports/core/errors.js';
+import { SystemError } from './files/system-error.js';
 import { type Reply, packDwords } from './protocol.js';
 
 /** A Buffer is often a slice of a pool, and copying it across would take the whole pool along. */
@@ -18,6 +19,7 @@ export function valueReply(value: unknown): Reply {
 
 export function errorReply(error: unknown): Reply {
   const message = messageOf(error);
+  if (error instanceof SystemError) return { error: { name: 'Error', message, ...error.details } };
   if (!(error instanceof MftshError)) return { error: { name: 'Error', message } };
   const { name, code, hint, status } = error;
   return { error: { name, message, code, hint, status } };

@@ -13,7 +13,7 @@ import { onLostOutput } from '../render/streams.js';
 import { settlePendingSignal } from '../signals.js';
 import { createBridge } from './bridge.js';
 import { BUNDLE_NAME, type Bundle, bundleScript } from './bundle.js';
-import { stopAtFirstWrite } from './dry-run.js';
+import { stopAtFirstWrite, stopBefore } from './dry-run.js';
 import { Folders } from './folders.js';
 import { Grants } from './grants.js';
 import { Jobs } from './jobs.js';
@@ -90,6 +90,10 @@ class Sandbox {
       jobs: this.#jobs,
       folders,
       args,
+      beforeFileChange: (call, path) => {
+        const write = { device: null, operation: `fs.${call}`, args: [path] };
+        if (this.#options.dryRun) stopBefore(this.#host, write, () => this.#end(0));
+      },
       onExit: (status) => this.#end(status),
       onFinish: (error) => (error ? this.#fail(error) : (this.#mainFinished = true)),
     });

@@ -130,6 +130,11 @@ const COMMANDS = {
   'A line of a recording': () => `mftsh -d replay:${huge()} -e 1`,
   'A TOML file': () => evaluate(`dev.hwtrace.stream({ config: '${huge()}' })`),
   'A script or plugin source': () => `mftsh run --sim ${huge('a.ts')}`,
+  "A script's read or write": () => {
+    const script = scratchFile('a.js', "(await import('node:fs')).readFileSync(args[0])");
+    const input = huge();
+    return `mftsh run --sim --read ${dirname(input)} ${script} ${input}`;
+  },
   'A line of piped input': () => `mftsh --sim <${huge()}`,
   'A topology file': () => `mftsh mst ib add --topo-file ${huge()}`,
   'A line of a topology file': () => `mftsh mst ib add --topo-file ${holding('x'.repeat(1025))}`,

@@ -1,6 +1,7 @@
 // Device objects inside the sandbox, built from what the host says that the plugins declare.
 import { type DeviceData, type MethodData, type Printed, packDwords } from '../protocol.js';
 import { Signal } from './abort.js';
+import { withTextOfBytes } from './bytes.js';
 import { answerTo, ask, host, newJob, valueOf } from './channel.js';
 
 type Method = (...args: unknown[]) => unknown;
@@ -33,7 +34,7 @@ function callMethod({ id }: MethodData): Method {
       args.length === 1 && typeof first === 'number'
         ? host.invoke(id, first)
         : host.invoke(id, ...args.map(packed));
-    return remember(valueOf(reply), id, first);
+    return remember(withTextOfBytes(valueOf(reply)), id, first);
   };
 }
 
@@ -96,7 +97,8 @@ function taskMethod(method: MethodData): Method {
   return async (...args) => {
     const running = startJob(method, args);
     try {
-      return remember((await running.next(running.begin)).value, method.id, args[0]);
+      const { value } = await running.next(running.begin);
+      return remember(withTextOfBytes(value), method.id, args[0]);
     } finally {
       running.end();
     }
@@ -109,7 +111,7 @@ function streamMethod(method: MethodData): Method {
     running.begin();
     try {
       for (let step = await running.next(); !step.done; step = await running.next()) {
-        yield remember(step.value, method.id, args[0]);
+        yield remember(withTextOfBytes(step.value), method.id, args[0]);
       }
     } finally {
       running.end();

@@ -5,6 +5,7 @@ import { Controller, Signal } from './abort.js';
 import { MftshError, answerTo, ask, describeThrown, jobs, newJob } from './channel.js';
 import { copyable } from './copyable.js';
 import { deviceFrom, handles, originOf } from './devices.js';
+import { nodeModules } from './node-modules.js';
 
 function setGlobal(name: string, value: unknown): unknown {
   Object.defineProperty(globalThis, name, { value, writable: true, configurable: true });
@@ -69,8 +70,8 @@ for (const name of ['WebAssembly', 'SharedArrayBuffer']) Reflect.deleteProperty(
 
 export const deliver: Deliver = (job, event, reply) => jobs.get(job)?.(event, reply);
 
-export function run(script: () => Promise<void>): void {
-  script().then(
+export function run(script: (modules: typeof nodeModules) => Promise<void>): void {
+  script(nodeModules).then(
     () => ask('finish'),
     (thrown: unknown) => ask('finish', describeThrown(thrown)),
   );

@@ -18,8 +18,8 @@ t.test('nothing of Node is in reach', async (t) => {
   );
   t.equal(stdout, '[]\n');
   t.match(
-    runScript("import fs from 'node:fs'; print(fs)").stderr,
-    /imports only files, not "node:fs"/,
+    runScript("import net from 'node:net'; print(net)").stderr,
+    /imports only files and mftsh, node:fs, node:fs\/promises, node:path, not "node:net"/,
   );
 });
 
