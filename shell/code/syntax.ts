@@ -1,8 +1,9 @@
 // Reads what the user typed, in JavaScript or TypeScript.
 import { SourceMap, type SourceMapPayload } from 'node:module';
-import { type Options, type Program, parse, tokenizer } from 'acorn';
+import { type Program, tokenizer } from 'acorn';
 import { type BuildFailure, stop, transform } from 'esbuild';
 import { offsetOf, positionOf } from './edits.js';
+import { OPTIONS, parseJavaScript } from './parse.js';
 
 /** A piece of the user's input. */
 export interface Typed {
@@ -41,11 +42,6 @@ export class IncompleteInput extends BadSyntax {
   }
 }
 
-const OPTIONS: Options = {
-  ecmaVersion: 'latest',
-  allowAwaitOutsideFunction: true,
-  allowImportExportEverywhere: true,
-};
 /** `new Set<number>([1])` is also two comparisons, which nobody means. */
 const TYPE_ARGUMENTS = /[\w$]<[^;\n]{1,200}>\(/;
 const UNENDED = /^Unterminated (template|comment)/;
@@ -54,8 +50,6 @@ const SECOND_HALVES: [RegExp, string][] = [
   [/^\s*else\b/, 'if (0);'],
   [/^\s*(catch|finally)\b/, 'try {}'],
 ];
-
-export const parseJavaScript = (text: string): Program => parse(text, OPTIONS);
 
 function readJavaScript(typed: Typed, prefix: string, suffix: string): Code {
   const javaScript = prefix + typed.text + suffix;

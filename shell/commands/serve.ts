@@ -19,7 +19,7 @@ import { MTSERVER_PORT, parsePort } from '../../transports/remote/names.js';
 import { FarEnd, type FarHost } from '../../transports/remote/ssh/far-end.js';
 import type { Target } from '../../transports/core/target.js';
 import type { Host } from '../host.js';
-import { letOutputQueue } from '../render/streams.js';
+import { letOutputQueue, outliveLostWarnings } from '../render/streams.js';
 import { undo } from '../script/supervisor.js';
 import { exitStatusFor } from '../signals.js';
 import { findingsFor } from './doctor.js';
@@ -118,6 +118,7 @@ async function serveMtserver(host: Host, started: Promise<ServerFacts>): Promise
 }
 
 export function runServe(host: Host, args: readonly string[]): Promise<number> | number {
+  outliveLostWarnings();
   const { flags, operands } = parseCommandLine(args, SPECS);
   if (flags.help) return (host.output.prose(USAGE), 0);
   if (flags.stdio === flags.mtserver) {

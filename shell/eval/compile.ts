@@ -1,6 +1,7 @@
 // Rewrites the user's code to run at the prompt. docs/architecture.md says what is changed, and why.
 import type { AnyNode, ExpressionStatement, Statement } from 'acorn';
 import { Edits, type Range } from '../code/edits.js';
+import { viewCall } from '../code/script-checks.js';
 import type { Code } from '../code/syntax.js';
 import {
   HELPERS,
@@ -103,11 +104,6 @@ function endingsOf(
   return hasBody ? endingsOf(statement.body as Statement, true) : [];
 }
 
-function viewIfCall(node: AnyNode, edits: Edits, name: string | undefined, viewer: string): void {
-  if (name !== undefined)
-    edits.wrap(node, `${HELPERS}.viewed(${viewer}, '${name}', ${HELPERS}.forget(), (`, '))');
-}
-
 function passResults(
   code: Code,
   edits: Edits,
@@ -117,7 +113,8 @@ function passResults(
   const last = statements.at(-1);
   function pass(statement: ExpressionStatement, before: string, after: string, views = true): void {
     const { expression } = statement;
-    if (views) viewIfCall(expression, edits, calledOperation(expression, names), 'null');
+    const name = views ? calledOperation(expression, names) : undefined;
+    if (name !== undefined) viewCall(edits, expression, name, 'null');
     const isEnded = code.javaScript[statement.end - 1] === ';';
     edits.wrap(expression, '(', ')');
     const range = { start: statement.start, end: statement.end - Number(isEnded) };
@@ -164,7 +161,7 @@ export function compile(code: Code, settings: Settings): Compiled {
   if (hashbang) edits.replace({ start: 0, end: hashbang.length }, '');
   waitAtUses(code, places, edits, settings);
   for (const [node, name] of printedCalls(places, settings.names))
-    viewIfCall(node, edits, name, 'print');
+    viewCall(edits, node, name, 'print');
   const ending = passResults(code, edits, settings);
   const { names, functions, imports } = globalise(code, places, edits, settings.base);
   checkLoops(places, edits);

@@ -32,7 +32,7 @@ function asAssignments(node: VariableDeclaration, parent: AnyNode, edits: Edits)
 }
 
 function asImportCall({ specifiers, source }: ImportDeclaration, base: string): string {
-  const imported = `await ${HELPERS}.import(${source.raw ?? ''}, ${base})`;
+  const imported = `await ${HELPERS}.imports.load(${source.raw ?? ''}, ${base})`;
   const members = specifiers.flatMap((each) => {
     if (each.type === 'ImportNamespaceSpecifier') return [];
     const name = each.type === 'ImportSpecifier' ? each.imported : { name: 'default' };
@@ -57,9 +57,9 @@ export function globalise(
   for (const place of places) {
     const { node, parent } = place;
     if (node.type === 'ImportExpression') {
-      edits.wrap(node.source, `${HELPERS}.specifier(`, `, ${from})`);
+      edits.wrap(node.source, `${HELPERS}.imports.specifier(`, `, ${from})`);
     } else if (node.type === 'MetaProperty' && node.meta.name === 'import') {
-      edits.replace(node, `${HELPERS}.meta(${from})`);
+      edits.replace(node, `${HELPERS}.imports.meta(${from})`);
     } else if (node.type === 'ImportDeclaration') {
       edits.replace(node, asImportCall(node, from));
       found.names.push(...declaredNames(node));

@@ -9,7 +9,7 @@ import { interrupted } from '../../transports/core/interruption.js';
 import { offsetOf } from '../code/edits.js';
 import { pendingIn } from '../code/pending.js';
 import type { Code, Typed } from '../code/syntax.js';
-import { HELPERS, type OperationNames } from '../code/uses.js';
+import type { OperationNames } from '../code/uses.js';
 import type { Host } from '../host.js';
 import { isTerminal } from '../render/streams.js';
 import { armSignalFlag } from '../signals.js';
@@ -71,7 +71,7 @@ export class Evaluator {
       onWait: (id, site, wait) => void this.#inputs.get(id)?.run.waits.set(site, wait),
       show: (id, site, value) => this.#show(id, site, value, false),
     });
-    Object.defineProperty(globalThis, HELPERS, { value: this.#helpers, configurable: true });
+    this.#helpers.install();
     Error.stackTraceLimit = STACK_FRAMES;
   }
 

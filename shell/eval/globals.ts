@@ -79,21 +79,21 @@ export const isUsersName = (name: string): boolean =>
 
 export class Workspace {
   readonly #host: Host;
-  readonly #valueOf: (pending: Pending) => unknown;
   /** The spelling matters, because it can choose the access path. */
   readonly opened: { device: Device; spelling: string }[] = [];
   readonly results: Results;
+  /** The value of a pending result, where the code cannot wait for it. It may throw. */
+  readonly takeAsValue: (pending: Pending) => unknown;
   /** The globals whose pending results were taken for their values with no wait. For `.save`. */
   readonly usedAsValues = new Set<string>();
   #lastResult: unknown;
 
-  /** `valueOf` stands in for `valueNow`, where a pending result must be awaited. */
-  constructor(host: Host, valueOf?: (pending: Pending) => unknown) {
+  constructor(host: Host, takeAsValue?: (pending: Pending) => unknown) {
     this.#host = host;
     const { hooks } = host.session;
     this.results = new Results(host.session);
-    this.#valueOf = valueOf ?? ((pending): unknown => this.valueNow(pending));
-    const mark = pendingMarker(this.#valueOf);
+    this.takeAsValue = takeAsValue ?? ((pending): unknown => this.#valueIfFinished(pending));
+    const mark = pendingMarker(this.takeAsValue);
     hooks.asPending = (work, path): Pending => mark(work, path, hooks.currentScope());
     // The REPL's own accessor would keep the user's `_` out of sight.
     Reflect.deleteProperty(globalThis, '_');
@@ -126,8 +126,7 @@ export class Workspace {
     return spelling ?? current?.name ?? this.#host.chosenDevice();
   }
 
-  /** The value of a pending result, where the code cannot wait for it. */
-  valueNow(pending: Pending): unknown {
+  #valueIfFinished(pending: Pending): unknown {
     const { path, outcome } = stateOf(pending);
     if (!outcome) {
       throw new TypeError(
@@ -168,7 +167,7 @@ export class Workspace {
     const { session, output } = this.#host;
     checkInterruption();
     session.hooks.guard?.();
-    const printed = given.map((each) => this.results.unpack(withValues(each, this.#valueOf)));
+    const printed = given.map((each) => this.results.unpack(withValues(each, this.takeAsValue)));
     const values = printed.map(({ value }) => value);
     if (output.json) output.result(values.length === 1 ? values[0] : values);
     else output.line(printed.map(({ value, origin }) => output.show(value, origin)).join(' '));

@@ -5,8 +5,10 @@ import { Viewed } from '../code/origins.js';
 import { type Pending, isPending, pendingIn, settled, stateOf } from '../code/pending.js';
 import type { Host } from '../host.js';
 import { armSignalFlag } from '../signals.js';
-import { type Workspace, isShellFunction } from './globals.js';
-import { importHelpers } from './imports.js';
+import type { Workspace } from './globals.js';
+import { Imports } from './imports.js';
+import { ModuleHelpers } from './module-helpers.js';
+import { operationNames } from './results.js';
 import { takesValue } from './takes-value.js';
 
 /** How a use waited: for one result, or for all those inside a list or an object. */
@@ -17,7 +19,7 @@ export interface Listener {
   show(id: number, site: string, value: unknown): Promise<void>;
 }
 
-export class Helpers {
+export class Helpers extends ModuleHelpers {
   /** What `holds` was last given. It is read before anything else can run. */
   held: unknown;
   /** The object whose member is the result of the line, so that a misspelt one can be told. */
@@ -26,14 +28,14 @@ export class Helpers {
   readonly #workspace: Workspace;
   readonly #listener: Listener;
 
-  readonly import = importHelpers.import;
-  readonly specifier = importHelpers.specifier;
-  readonly meta = importHelpers.meta;
+  readonly imports: Imports;
   readonly wants = takesValue;
   /** The signal flag must go in front of the handler that `breakOnSigint` has just installed. */
   readonly begin = armSignalFlag;
 
   constructor(host: Host, workspace: Workspace, listener: Listener) {
+    super(workspace);
+    this.imports = new Imports(operationNames(host.session.catalog));
     this.#host = host;
     this.#workspace = workspace;
     this.#listener = listener;
@@ -69,26 +71,17 @@ export class Helpers {
     return value;
   }
 
-  /** For a function that is not async, and so cannot wait. */
-  now(value: unknown): unknown {
-    return isPending(value) ? this.#workspace.valueNow(value) : value;
-  }
-
   check(): void {
     checkInterruption();
     this.#host.session.hooks.guard?.();
   }
 
-  forget(): void {
-    this.#workspace.results.forget();
-  }
-
-  /** `viewer` is null for the prompt itself, or whatever the name `print` stands for. */
-  viewed(viewer: unknown, name: string, _forgotten: undefined, value: unknown): unknown {
-    const { results } = this.#workspace;
-    if (viewer !== null)
-      return isShellFunction('print', viewer) ? results.viewed(name, value) : value;
-    return isPending(value) ? new Awaited(name, value) : results.viewed(name, value);
+  /** `viewer` is null for the prompt itself. */
+  override viewed(viewer: unknown, name: string, forgotten: undefined, value: unknown): unknown {
+    if (viewer !== null) return super.viewed(viewer, name, forgotten, value);
+    return isPending(value)
+      ? new Awaited(name, value)
+      : this.#workspace.results.viewed(name, value);
   }
 
   owner(owner: unknown, name: string): unknown {

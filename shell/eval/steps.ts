@@ -1,12 +1,7 @@
 // Splits an input into what it is made of: JavaScript, tools' lines, dot commands and `!` lines.
 import { nearestName, usageError } from '../../plugins/contract/index.js';
-import {
-  type Code,
-  IncompleteInput,
-  type Typed,
-  parseJavaScript,
-  readCode,
-} from '../code/syntax.js';
+import { type Code, IncompleteInput, type Typed, readCode } from '../code/syntax.js';
+import { parseJavaScript } from '../code/parse.js';
 import type { Host } from '../host.js';
 import { toolNames } from './advice.js';
 import { isShellFunction, isUsersName } from './globals.js';

@@ -1,6 +1,6 @@
 import type { Function as FunctionNode } from 'acorn';
 import { pathOf } from '../../plugins/runtime/device.js';
-import { parseJavaScript } from '../code/syntax.js';
+import { parseJavaScript } from '../code/parse.js';
 import { usesAmong } from '../code/uses.js';
 import { type Place, lastName, placesIn } from '../code/walk.js';
 

@@ -2,7 +2,7 @@
 import { dirname, relative, resolve } from 'node:path';
 import type { AnyNode } from 'acorn';
 import { Edits } from '../code/edits.js';
-import { parseJavaScript } from '../code/syntax.js';
+import { parseJavaScript } from '../code/parse.js';
 import { type Place, declaredNames, lastName, ownerOf, placesIn, plainPath } from '../code/walk.js';
 import { siteOf } from './compile.js';
 import type { Run } from './evaluate.js';

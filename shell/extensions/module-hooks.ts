@@ -4,6 +4,7 @@ import type { LoadHook, ResolveHook } from 'node:module';
 import { fileURLToPath, pathToFileURL } from 'node:url';
 import { packagePath } from '../../transports/core/package.js';
 import { readUserSource } from '../../transports/file/read-file.js';
+import { withChecks } from '../code/script-checks.js';
 import { spellingsOf } from '../code/spellings.js';
 import { MAX_SOURCE_BYTES, SCRIPT_MODULE } from '../script/script-module.js';
 import { checkOnlyRootWrites } from './ownership.js';
@@ -11,6 +12,12 @@ import { ENTRY_PREFIX, type Entry } from './user-modules.js';
 
 /** What a module imports is of its kind too. */
 const kinds = new Map<string, Entry['kind']>();
+let operations: Entry['operations'];
+
+function checked(url: string, javaScript: string): string {
+  if (!operations || kinds.get(url) === 'plugin') return javaScript;
+  return withChecks(javaScript, operations).text;
+}
 
 function ownModule(specifier: string, kind: Entry['kind']): string | undefined {
   if (specifier === 'mftsh/plugin') return pathToFileURL(packagePath('dist/plugin.mjs')).href;
@@ -31,6 +38,7 @@ export const resolve: ResolveHook = async (specifier, context, next) => {
     : undefined;
   const kind = entry?.kind ?? kinds.get(context.parentURL ?? '');
   if (kind === undefined) return next(specifier, context);
+  operations ??= entry?.operations;
   const wanted = entry?.specifier ?? specifier;
   const own = ownModule(wanted, kind);
   if (own !== undefined) return { url: own, shortCircuit: true };
@@ -54,8 +62,8 @@ export const load: LoadHook = async (url, context, next) => {
   if (!isTypeScript && /\bmodule\.exports\b/.test(text) && !/^(im|ex)port\b/m.test(text)) {
     return next(url, context);
   }
-  if (!isTypeScript) return { format: 'module', source: text, shortCircuit: true };
+  if (!isTypeScript) return { format: 'module', source: checked(url, text), shortCircuit: true };
   const { transform } = await import('esbuild');
   const { code } = await transform(text, { loader: 'ts', sourcefile: path, sourcemap: 'inline' });
-  return { format: 'module', source: code, shortCircuit: true };
+  return { format: 'module', source: checked(url, code), shortCircuit: true };
 };

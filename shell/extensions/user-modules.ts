@@ -1,6 +1,7 @@
 import { register } from 'node:module';
 import { pathToFileURL } from 'node:url';
 import { packagePath } from '../../transports/core/package.js';
+import type { OperationNames } from '../code/uses.js';
 import { nativeImport } from '../start/native-import.js';
 
 export const ENTRY_PREFIX = 'mftsh-entry:';
@@ -12,6 +13,8 @@ export interface Entry {
   readonly specifier: string;
   /** The URL that a package is looked up from. */
   readonly from?: string;
+  /** For a script, whose uses of them are checked. */
+  readonly operations?: OperationNames;
 }
 
 let registered = false;

@@ -74,8 +74,10 @@ export function createBridge(parts: BridgeParts): Bridge {
 
   function show({ value, handle, origin }: Printed): string {
     if (handle !== undefined) return output.show(grants.device(handle));
-    const operation = origin && grants.method(origin.method).operation;
-    return output.show(value, operation && { operation, firstArgument: origin.firstArgument });
+    return output.show(
+      value,
+      origin && { ...origin, operation: grants.method(origin.operation).operation },
+    );
   }
 
   const services: Services = {

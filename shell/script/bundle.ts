@@ -6,8 +6,13 @@ import { type BuildFailure, type Loader, type Plugin, build, stop } from 'esbuil
 import { MftshError } from '../../plugins/contract/index.js';
 import { readUserSource } from '../../transports/file/read-file.js';
 import { messageOf } from '../../transports/core/errors.js';
+import { type Rendered, offsetOf, positionOf } from '../code/edits.js';
+import { withChecks } from '../code/script-checks.js';
+import { spellingsOf } from '../code/spellings.js';
+import type { OperationNames } from '../code/uses.js';
 import { pathInside } from './folders.js';
 import { NODE_MODULES } from './protocol.js';
+import type { Whereabouts } from './script-error.js';
 import { MAX_SOURCE_BYTES, SCRIPT_MODULE } from './script-module.js';
 
 export const BUNDLE_NAME = 'mftsh-script';
@@ -27,8 +32,8 @@ const LOADERS: Partial<Record<string, Loader>> = {
 export interface Bundle {
   /** An expression for an async function, which takes the guest's modules. */
   readonly code: string;
-  /** The innermost place in a stack trace that is in the user's files, as `file:line:column`. */
-  locate(stack: string): string | undefined;
+  /** The innermost place in a stack trace that is in the user's files. */
+  locate(stack: string): Omit<Whereabouts, 'catalog'> | undefined;
 }
 
 export function displayPath(path: string): string {
@@ -44,8 +49,7 @@ function findImport(specifier: string, importer: string, folders: readonly strin
     );
   }
   const path = isAbsolute(specifier) ? specifier : `${dirname(importer)}/${specifier}`;
-  const spellings = [path, path.replace(/js$/, 'ts'), `${path}.ts`, `${path}.js`];
-  const allowed = spellings.flatMap((each) => pathInside(folders, each) ?? []);
+  const allowed = spellingsOf(path).flatMap((each) => pathInside(folders, each) ?? []);
   if (allowed.length === 0 || pathInside(folders, path) === undefined) {
     throw new Error(`"${specifier}" is outside the script's folder, and those named by --read`);
   }
@@ -96,17 +100,34 @@ function placeText(source: string, line: number, column: number): string {
   return `${displayPath(source.slice(source.indexOf(':') + 1))}:${line}:${column + 1}`;
 }
 
-function locate(map: SourceMap, stack: string): string | undefined {
-  for (const [, line, column] of stack.matchAll(new RegExp(`${BUNDLE_NAME}:(\\d+):(\\d+)`, 'g'))) {
-    // Both count from 1, and the wrapper takes a line.
-    const entry = map.findEntry(Number(line) - 2, Number(column) - 1);
+function locate(
+  { map, source, checked }: { map: SourceMap; source: string; checked: Rendered },
+  stack: string,
+): Omit<Whereabouts, 'catalog'> | undefined {
+  for (const [, row, place] of stack.matchAll(new RegExp(`${BUNDLE_NAME}:(\\d+):(\\d+)`, 'g'))) {
+    // The wrapper takes a line.
+    const offset = offsetOf(checked.text, { line: Number(row) - 1, column: Number(place) });
+    const { line, column } = positionOf(source, checked.sourceOffset(offset));
+    const entry = map.findEntry(line - 1, column - 1);
     if (!('originalSource' in entry) || !entry.originalSource.startsWith(NAMESPACE)) continue;
-    return placeText(decodeURI(entry.originalSource), entry.originalLine + 1, entry.originalColumn);
+    return {
+      place: placeText(
+        decodeURI(entry.originalSource),
+        entry.originalLine + 1,
+        entry.originalColumn,
+      ),
+      line: source.split('\n', line).at(-1) ?? '',
+      source,
+    };
   }
   return undefined;
 }
 
-export async function bundleScript(file: string, readable: readonly string[]): Promise<Bundle> {
+export async function bundleScript(
+  file: string,
+  readable: readonly string[],
+  operations: OperationNames,
+): Promise<Bundle> {
   const entry = realpathSync.native(file);
   try {
     const { outputFiles } = await build({
@@ -123,11 +144,12 @@ export async function bundleScript(file: string, readable: readonly string[]): P
       tsconfigRaw: {},
       logLevel: 'silent',
     });
-    const [mapText = '', code = ''] = outputFiles.map(({ text }) => text);
+    const [mapText = '', source = ''] = outputFiles.map(({ text }) => text);
     const map = new SourceMap(JSON.parse(mapText) as SourceMapPayload);
+    const checked = withChecks(source, operations);
     return {
-      code: `(async (${MODULES_PARAMETER}) => { 'use strict';\n${code}\n})`,
-      locate: (stack) => locate(map, stack),
+      code: `(async (${MODULES_PARAMETER}) => { 'use strict';\n${checked.text}\n})`,
+      locate: (stack) => locate({ map, source, checked }, stack),
     };
   } catch (error) {
     const [first] = (error as Partial<BuildFailure>).errors ?? [];

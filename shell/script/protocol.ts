@@ -1,4 +1,5 @@
 // What crosses the sandbox's boundary. Everything is copied, and the host trusts none of it.
+import type { Origin } from '../code/origins.js';
 
 export interface ErrorData {
   readonly name: string;
@@ -31,7 +32,8 @@ export interface DeviceData {
 export interface Printed {
   readonly value?: unknown;
   readonly handle?: number | undefined;
-  readonly origin?: { readonly method: number; readonly firstArgument: unknown } | undefined;
+  /** Its operation is the id of a method. */
+  readonly origin?: Origin<number> | undefined;
 }
 
 /** The modules of Node, with or without "node:", of which a script gets a part. */

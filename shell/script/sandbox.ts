@@ -7,6 +7,7 @@ import { MftshError } from '../../plugins/contract/index.js';
 import { messageOf } from '../../transports/core/errors.js';
 import { interrupted } from '../../transports/core/interruption.js';
 import { packagePath } from '../../transports/core/package.js';
+import { operationNames } from '../eval/results.js';
 import type { Host } from '../host.js';
 import type { ScriptOptions } from '../options.js';
 import { onLostOutput } from '../render/streams.js';
@@ -145,7 +146,8 @@ class Sandbox {
 
   #fail(thrown: ErrorData): void {
     const stack = typeof thrown.stack === 'string' ? thrown.stack : '';
-    this.#end(scriptError(thrown, this.#bundle.locate(stack)));
+    const where = this.#bundle.locate(stack);
+    this.#end(scriptError(thrown, where && { ...where, catalog: this.#host.session.catalog }));
   }
 
   #end(outcome: number | Error): void {
@@ -170,6 +172,6 @@ export async function runSandboxed(
   args: readonly string[],
 ): Promise<number> {
   const folders = new Folders(options.read, options.write);
-  const bundle = await bundleScript(file, folders.readable);
+  const bundle = await bundleScript(file, folders.readable, operationNames(host.session.catalog));
   return new Sandbox(host, options, bundle).run(folders, args);
 }

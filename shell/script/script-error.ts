@@ -1,8 +1,47 @@
 import { type ErrorCode, MftshError } from '../../plugins/contract/index.js';
+import type { Catalog } from '../../plugins/runtime/catalog.js';
+import { adviceOnCode } from '../eval/advice.js';
 import type { ErrorData } from './protocol.js';
 
+/** Where in a script something was thrown. */
+export interface Whereabouts {
+  /** As `file:line:column`. */
+  readonly place: string;
+  readonly line: string;
+  readonly source: string;
+  readonly catalog: Catalog;
+}
+
+const GLOBALS = [
+  'dev',
+  'devices',
+  'open',
+  'use',
+  'print',
+  'console',
+  'sleep',
+  'args',
+  'exit',
+  'hex',
+];
+
+function adviceOn(
+  name: string,
+  message: string,
+  { catalog, line, source }: Whereabouts,
+): string | undefined {
+  const words = new Set(
+    name === 'ReferenceError' ? source.match(/(?<![.\w$])[A-Za-z_][\w$]*/g) : [],
+  );
+  return adviceOnCode(catalog, { name, message, line }, [
+    ...GLOBALS,
+    ...catalog.openers.keys(),
+    ...words,
+  ]);
+}
+
 /** What a script threw, led by the place in its source. */
-export function scriptError(thrown: ErrorData, place: string | undefined): MftshError {
+export function scriptError(thrown: ErrorData, where?: Whereabouts): MftshError {
   const text = (value: unknown): string | undefined =>
     typeof value === 'string' ? value : undefined;
   const [name = 'Error', message = ''] = [text(thrown.name), text(thrown.message)];
@@ -11,9 +50,9 @@ export function scriptError(thrown: ErrorData, place: string | undefined): Mftsh
   const problem = (isOurs ? message : `${name}: ${message}`).replace(/\s*\n\s*/g, ' ');
   return new MftshError(
     (code ?? 'script-error') as ErrorCode,
-    place ? `${place}: ${problem}` : problem,
+    where ? `${where.place}: ${problem}` : problem,
     {
-      hint: text(thrown.hint),
+      hint: text(thrown.hint) ?? (where && adviceOn(name, message, where)),
     },
   );
 }

@@ -10,6 +10,7 @@ import type { Session } from '../../plugins/runtime/session.js';
 import { type Undo, reportUndos } from '../../transports/core/holdings.js';
 import { packagePath } from '../../transports/core/package.js';
 import { writeAll } from '../../transports/core/write-all.js';
+import { outputDescriptor } from '../render/streams.js';
 import { exitStatusFor, settlePendingSignal } from '../signals.js';
 
 const NO_SNAPSHOT = '--no-node-snapshot';
@@ -49,7 +50,7 @@ export async function supervise(
   session: () => Promise<Session>,
 ): Promise<number> {
   const child = spawn(process.execPath, [NO_SNAPSHOT, packagePath('dist/mftsh.js'), ...args], {
-    stdio: ['ignore', 'inherit', 'inherit', 'pipe'],
+    stdio: ['ignore', outputDescriptor(), 'inherit', 'pipe'],
     env: { ...process.env, MFTSH_SUPERVISED: '1' },
   });
   // A crash may cut a line short, and then the one before it stands.

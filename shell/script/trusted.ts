@@ -1,12 +1,16 @@
 // `run --trust`: the script is an ordinary Node module, with the globals of the prompt.
 import { once } from 'node:events';
-import { realpathSync } from 'node:fs';
+import { existsSync, readFileSync, realpathSync } from 'node:fs';
 import { fileURLToPath, pathToFileURL } from 'node:url';
 import { Worker } from 'node:worker_threads';
 import { usageError } from '../../plugins/contract/index.js';
+import type { Catalog } from '../../plugins/runtime/catalog.js';
 import { hasCode } from '../../transports/core/errors.js';
 import { packagePath } from '../../transports/core/package.js';
+import { refuseAsValue } from '../code/pending.js';
 import { Workspace, setGlobal } from '../eval/globals.js';
+import { ModuleHelpers } from '../eval/module-helpers.js';
+import { operationNames } from '../eval/results.js';
 import { importUserModule } from '../extensions/user-modules.js';
 import type { Host } from '../host.js';
 import type { ScriptOptions } from '../options.js';
@@ -25,7 +29,7 @@ const ALARM = `
     process.kill(process.pid, 'SIGTERM');
   }, milliseconds);`;
 
-function located(thrown: unknown): unknown {
+function located(catalog: Catalog, thrown: unknown): unknown {
   if (!(thrown instanceof Error) || hasCode(thrown, 'interrupted')) return thrown;
   const own = packagePath('dist/');
   const frames = [
@@ -37,7 +41,18 @@ function located(thrown: unknown): unknown {
       place,
     }))
     .find(({ path }) => !path.startsWith(own));
-  return scriptError(thrown, frame && `${displayPath(frame.path)}:${frame.place}`);
+  if (!frame) return scriptError(thrown);
+  const source = existsSync(frame.path) ? readFileSync(frame.path, 'utf8') : '';
+  const line = source.split('\n')[parseInt(frame.place) - 1] ?? '';
+  // Where the line was rewritten, its columns have moved.
+  const isMoved = /\bprint\(|without await/.test(line + thrown.message);
+  const place = isMoved ? parseInt(frame.place) : frame.place;
+  return scriptError(thrown, {
+    catalog,
+    source,
+    line,
+    place: `${displayPath(frame.path)}:${place}`,
+  });
 }
 
 export async function runTrusted(
@@ -49,7 +64,8 @@ export async function runTrusted(
   if (read.length + write.length > 0 || memoryMib !== undefined) {
     throw usageError('--read, --write and --memory limit the sandbox, and --trust has none');
   }
-  new Workspace(host);
+  new ModuleHelpers(new Workspace(host, refuseAsValue)).install();
+  const { catalog } = host.session;
   setGlobal('args', args);
   if (dryRun) stopAtFirstWrite(host, () => process.exit(0));
   if (timeoutSeconds !== undefined) {
@@ -58,11 +74,17 @@ export async function runTrusted(
     new Worker(ALARM, { eval: true, workerData }).unref();
   }
   process.setSourceMapsEnabled(true);
-  process.on('uncaughtException', (error) => process.exit(host.output.failure(located(error))));
+  process.on('uncaughtException', (error) =>
+    process.exit(host.output.failure(located(catalog, error))),
+  );
   const idle = once(process, 'beforeExit');
   const specifier = pathToFileURL(realpathSync(file)).href;
-  const main = importUserModule({ kind: 'script', specifier }).catch((error: unknown) => {
-    throw located(error);
+  const main = importUserModule({
+    kind: 'script',
+    specifier,
+    operations: operationNames(catalog),
+  }).catch((error: unknown) => {
+    throw located(catalog, error);
   });
   await Promise.race([main, idle.then(() => Promise.reject(neverWakes()))]);
   await idle;

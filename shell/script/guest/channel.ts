@@ -1,5 +1,6 @@
 // The guest's end of the bridge.
 import { toList } from '../../../transports/core/bits.js';
+import { isPending, refuseAsValue } from '../../code/pending.js';
 import { type ErrorData, type JobEvent, type Reply, type Services } from '../protocol.js';
 
 interface HostLink {
@@ -32,6 +33,7 @@ export function ask<Name extends keyof Services>(
   service: Name,
   ...args: Parameters<Services[Name]>
 ): ReturnType<Services[Name]> {
+  for (const each of args) if (isPending(each)) refuseAsValue(each);
   return valueOf(host.request(service, args)) as ReturnType<Services[Name]>;
 }
 

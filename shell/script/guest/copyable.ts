@@ -1,3 +1,5 @@
+import { isPending, refuseAsValue } from '../../code/pending.js';
+
 const MAX_DEPTH = 32;
 
 /** A value that can cross to the host, with what cannot replaced by a description. */
@@ -6,6 +8,7 @@ export function copyable(value: unknown, outer: readonly unknown[] = []): unknow
   if (typeof value === 'symbol' || value instanceof RegExp) return value.toString();
   if (typeof value !== 'object' || value === null) return value;
   if (ArrayBuffer.isView(value) || value instanceof Date) return value;
+  if (isPending(value)) refuseAsValue(value);
   if (value instanceof Promise) return '[Promise]';
   if (outer.includes(value)) return '[Circular]';
   if (outer.length === MAX_DEPTH) return '[Too deep]';

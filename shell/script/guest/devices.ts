@@ -1,40 +1,27 @@
 // Device objects inside the sandbox, built from what the host says that the plugins declare.
-import { type DeviceData, type MethodData, type Printed, packDwords } from '../protocol.js';
+import { isPending, pendingMarker, refuseAsValue } from '../../code/pending.js';
+import { type DeviceData, type MethodData, packDwords } from '../protocol.js';
 import { Signal } from './abort.js';
 import { withTextOfBytes } from './bytes.js';
 import { answerTo, ask, host, newJob, valueOf } from './channel.js';
+import { remember } from './results.js';
 
 type Method = (...args: unknown[]) => unknown;
 
 export const handles = new WeakMap<object, number>();
 const byHandle = new Map<number, object>();
 
-// The last result and where it came from, so that `print` can choose its view as the prompt does.
-let lastResult: unknown;
-let lastMethod = -1;
-let lastFirstArgument: unknown;
+const mark = pendingMarker(refuseAsValue);
 
-function remember<Result>(result: Result, method: number, firstArgument: unknown): Result {
-  lastResult = result;
-  lastMethod = method;
-  lastFirstArgument = firstArgument;
-  return result;
-}
-
-export function originOf(value: unknown): Printed['origin'] {
-  if (lastMethod === -1 || value !== lastResult) return undefined;
-  const isPlain = ['number', 'string'].includes(typeof lastFirstArgument);
-  return { method: lastMethod, firstArgument: isPlain ? lastFirstArgument : undefined };
-}
-
-function callMethod({ id }: MethodData): Method {
+function callMethod(method: MethodData): Method {
+  const { id } = method;
   return (...args) => {
     const [first] = args;
     const reply =
       args.length === 1 && typeof first === 'number'
         ? host.invoke(id, first)
         : host.invoke(id, ...args.map(packed));
-    return remember(withTextOfBytes(valueOf(reply)), id, first);
+    return remember(withTextOfBytes(valueOf(reply)), method, first);
   };
 }
 
@@ -46,6 +33,7 @@ function packed(argument: unknown): unknown {
 /** A device crosses as its handle: as an argument, an option, or in a list that is either. */
 function withHandles(value: unknown, depth = 0): unknown {
   if (typeof value !== 'object' || value === null) return value;
+  if (isPending(value)) refuseAsValue(value);
   if (handles.has(value)) return { $device: handles.get(value) };
   if (depth === 2) return value;
   const inner = (member: unknown): unknown => withHandles(member, depth + 1);
@@ -94,15 +82,16 @@ function startJob(
 }
 
 function taskMethod(method: MethodData): Method {
-  return async (...args) => {
+  async function run(args: unknown[]): Promise<unknown> {
     const running = startJob(method, args);
     try {
       const { value } = await running.next(running.begin);
-      return remember(withTextOfBytes(value), method.id, args[0]);
+      return remember(withTextOfBytes(value), method, args[0]);
     } finally {
       running.end();
     }
-  };
+  }
+  return (...args) => mark(run(args), `dev.${method.object}.${method.name}`);
 }
 
 function streamMethod(method: MethodData): Method {
@@ -111,7 +100,7 @@ function streamMethod(method: MethodData): Method {
     running.begin();
     try {
       for (let step = await running.next(); !step.done; step = await running.next()) {
-        yield remember(withTextOfBytes(step.value), method.id, args[0]);
+        yield remember(withTextOfBytes(step.value), method, args[0]);
       }
     } finally {
       running.end();

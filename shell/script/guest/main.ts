@@ -1,11 +1,15 @@
 // Runs inside the isolate before the script, and gives it the globals of the prompt.
 import { signedHex } from '../../../transports/core/bits.js';
+import { isPending, refuseAsValue } from '../../code/pending.js';
+import type { ScriptHelpers } from '../../code/script-checks.js';
+import { HELPERS } from '../../code/uses.js';
 import type { Deliver, Printed } from '../protocol.js';
 import { Controller, Signal } from './abort.js';
 import { MftshError, answerTo, ask, describeThrown, jobs, newJob } from './channel.js';
 import { copyable } from './copyable.js';
-import { deviceFrom, handles, originOf } from './devices.js';
+import { deviceFrom, handles } from './devices.js';
 import { nodeModules } from './node-modules.js';
+import { forget, origins, viewed } from './results.js';
 
 function setGlobal(name: string, value: unknown): unknown {
   Object.defineProperty(globalThis, name, { value, writable: true, configurable: true });
@@ -23,9 +27,10 @@ function open(choice: unknown): object {
   return deviceFrom(ask('open', name ?? null));
 }
 
-function printed(value: unknown): Printed {
+function printed(given: unknown): Printed {
+  const { value, origin } = origins.unpack(given);
   const handle = handles.get(value as object);
-  return handle === undefined ? { value: copyable(value), origin: originOf(value) } : { handle };
+  return handle === undefined ? { value: copyable(value), origin } : { handle };
 }
 
 function logger(isError: boolean): (...values: unknown[]) => void {
@@ -61,6 +66,13 @@ const globals = {
   MftshError,
 };
 for (const [name, value] of Object.entries(globals)) setGlobal(name, value);
+const helpers: ScriptHelpers = {
+  now: (value) => (isPending(value) ? refuseAsValue(value) : value),
+  forget,
+  viewed: (viewer, name, _forgotten, value) =>
+    viewer === globals.print ? viewed(name, value) : value,
+};
+setGlobal(HELPERS, helpers);
 for (const name of ask('openers'))
   setGlobal(name, (...args: unknown[]) => deviceFrom(ask('openWith', name, args)));
 setLazyGlobal('dev', () => setGlobal('dev', deviceFrom(ask('open'))));
