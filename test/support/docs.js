@@ -1,9 +1,15 @@
 // The examples in a page of the manual.
-import { readFileSync } from 'node:fs';
+import { readFileSync, readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { ROOT } from './paths.js';
 
-const PROMPT = /^mftsh sim:cx5> /m;
+const PROMPT = /^mftsh sim:cx5(?:\[[\w,]+\])?> /m;
+
+/** The pages in `docs/`, or in a folder under it, by their paths from `docs/`. */
+export const pagesIn = (folder) =>
+  readdirSync(join(ROOT, 'docs', folder))
+    .filter((name) => name.endsWith('.md'))
+    .map((name) => join(folder, name));
 
 export const pageText = (page) => readFileSync(join(ROOT, 'docs', page), 'utf8');
 
