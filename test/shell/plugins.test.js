@@ -1,9 +1,11 @@
 import { chmodSync } from 'node:fs';
 import { join } from 'node:path';
 import t from 'tap';
+import { pageText } from '../support/docs.js';
 import { needs, root } from '../support/needs.js';
-import { scratch } from '../support/paths.js';
-import { jsonLines, mftsh } from '../support/run.js';
+import { ROOT, scratch } from '../support/paths.js';
+import { follow, stepsOf } from '../support/recipe.js';
+import { jsonLines, mftsh, run } from '../support/run.js';
 import { savedAs } from '../support/saved-as.js';
 
 const answering = (name) => `export default ({ call }) => ({ name: '${name}', objects: { ${name}: {
@@ -111,4 +113,25 @@ t.test('a transport, and back ends for a chip with no public mechanism', async (
     mftsh(['--plugin', 'p.js', 'mget_temp', '-d', 'sim:cx3pro'], { cwd }).stderr,
     /refuses MTMP/,
   );
+});
+
+t.test('the examples of docs/plugins.md', async (t) => {
+  await follow(t, stepsOf(pageText('plugins.md')));
+});
+
+t.test('the examples of docs/transports-and-back-ends.md', async (t) => {
+  const cwd = await follow(t, stepsOf(pageText('transports-and-back-ends.md')));
+
+  const polling = (equals) => {
+    const code = `dev.cr.batch([{ poll: 0xf0014, mask: 0xff, equals: ${equals}, timeoutMs: 5 }])`;
+    return mftsh(['--json', '--plugin', 'probe.mjs', '-d', 'probe:0', '-e', code], { cwd });
+  };
+  t.strictSame(JSON.parse(polling(0x0d).stdout), [0x20d], 'the probe polls');
+  t.match(polling(0x0e).stderr, /"code":"timeout"/);
+
+  const flags = '--noEmit --strict --noImplicitAny false --allowJs --checkJs --module nodenext';
+  const types = ['--types', 'node', '--typeRoots', join(ROOT, 'node_modules/@types')];
+  const args = [...flags.split(' '), ...types, '--skipLibCheck', 'probe.mjs', 'sensor.mjs'];
+  const { status, stdout } = run(join(ROOT, 'node_modules/.bin/tsc'), args, { cwd });
+  t.strictSame({ status, stdout }, { status: 0, stdout: '' }, 'both fit the types of the contract');
 });
