@@ -1,15 +1,16 @@
 // Runs the manual's examples as they are written. The pages on plugins, remote devices and fleets
-// are run beside those features, and so is the viewer, which needs a terminal.
-import { readdirSync, existsSync } from 'node:fs';
+// are run beside those features, and so is the viewer. The recipes are run by recipes.test.js.
+import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import t from 'tap';
 import { BUILT_IN_PLUGINS } from '../../plugins/built-in.ts';
 import { Catalog } from '../../plugins/runtime/catalog.ts';
-import { blocksOf, pageText, patternOf, transcriptOf } from '../support/docs.js';
+import { blocksOf, pageText, pagesIn, patternOf, transcriptOf } from '../support/docs.js';
 import { fabric, onFabric } from '../support/fabric.js';
 import { kernelRig, onI2c } from '../support/kernel-rig.js';
 import { mstflint, needs, rig } from '../support/needs.js';
 import { ROOT, scratch } from '../support/paths.js';
+import { follow, stepsOf } from '../support/recipe.js';
 import { checkRigClean, inLab } from '../support/rig.js';
 import { mftsh, run } from '../support/run.js';
 
@@ -49,6 +50,12 @@ t.test('firmware', async (t) => {
   const script = `${recipe('firmware.md')} mftsh sim reset sim:cx5,state=card
     mftsh flint -d sim:cx5,state=card q`;
   check(t, bash(script), /16\.36\.1000.*\nFW Version: +16\.35\.2000\nFW Release/s);
+});
+
+t.test('triggers', async (t) => {
+  const steps = stepsOf(/^## Triggers and limits$.*?^## /ms.exec(pageText('tracing.md'))[0]);
+  t.ok(steps.length > 3, 'there are examples');
+  await follow(t, steps);
 });
 
 t.test('registers at the prompt', needs(mstflint), async (t) => {
@@ -132,14 +139,23 @@ t.test('the table of vendor commands is complete, and names real calls', async (
   t.strictSame({ unknown, missing }, { unknown: [], missing: [] });
 });
 
-t.test('every link leads to a file, and the README lists every page', async (t) => {
-  const pages = readdirSync(join(ROOT, 'docs')).filter((name) => name.endsWith('.md'));
+t.test('every link leads to a file and a heading, and the README lists every page', async (t) => {
+  const pages = [...pagesIn('.'), ...pagesIn('recipes')];
   const linksOf = (page) =>
-    [...pageText(page).matchAll(/\]\((?!https:|#)([^)#]+)/g)].map(([, target]) =>
-      join(ROOT, 'docs', page, '..', target),
+    [...pageText(page).matchAll(/\]\((?!https:)([^)#]*)(?:#([^)]+))?\)/g)].map(
+      ([, file, anchor]) => ({ page, target: file ? join(page, '..', file) : page, anchor }),
     );
-  const dead = [...pages, '../README.md'].flatMap(linksOf).filter((file) => !existsSync(file));
-  const listed = linksOf('../README.md');
+  const anchorsOf = (page) =>
+    [...pageText(page).matchAll(/^#+ (.*)/gm)].map(([, heading]) =>
+      heading
+        .toLowerCase()
+        .replace(/[^\w -]/g, '')
+        .replaceAll(' ', '-'),
+    );
+  const isDead = ({ target, anchor }) =>
+    !existsSync(join(ROOT, 'docs', target)) || (anchor && !anchorsOf(target).includes(anchor));
+  const dead = [...pages, '../README.md'].flatMap(linksOf).filter(isDead);
+  const listed = linksOf('../README.md').map(({ target }) => join(ROOT, 'docs', target));
   const unlisted = pages.filter((page) => !listed.includes(join(ROOT, 'docs', page)));
   t.strictSame({ dead, unlisted }, { dead: [], unlisted: [] });
 });
