@@ -1,6 +1,7 @@
 // The vendor's flag style, which no common parser has: one dash or two, and own abbreviations.
 import { I2C_ADDRESSES } from '../../transports/core/i2c-bus.js';
 import { type CommandHost, usageError } from './plugin.js';
+import { SIZE_FORMS, TIME_FORMS, numberIn, sizeIn, timeIn } from './quantities.js';
 
 /**
  * For each flag, its spellings without dashes, separated by `|`. A final `=` takes a value, and
@@ -47,8 +48,8 @@ export function parseCommandLine<const Specs extends FlagSpecs>(
 
 /** A number as C's strtoul reads it: hex after 0x, octal after 0, otherwise decimal. */
 export function parseNumber(text: string, what: string): number {
-  if (!/^(0x[0-9a-f]+|0[0-7]*|[1-9]\d*)$/i.test(text)) throw usageError(`Bad ${what}: ${text}`);
-  const value = /^0\d/.test(text) ? parseInt(text, 8) : Number(text);
+  const value = numberIn(text);
+  if (value === undefined) throw usageError(`Bad ${what}: ${text}`);
   if (value > 0xffffffff) throw usageError(`Bad ${what}: ${text} is wider than 32 bits`);
   return value;
 }
@@ -61,6 +62,21 @@ export function optionalDecimal(text: string | undefined, what: string): number 
   if (text === undefined) return undefined;
   if (/^(\d+\.?\d*|\.\d+)(e-?\d+)?$/i.test(text)) return Number(text);
   throw usageError(`Bad ${what}: ${text}`);
+}
+
+/** In seconds, which is also the unit of a bare number. */
+export function optionalTime(text: string | undefined, what: string): number | undefined {
+  if (text === undefined) return undefined;
+  const seconds = timeIn(text);
+  if (seconds === undefined) throw usageError(`Bad ${what}: ${text}`, { hint: TIME_FORMS });
+  return seconds;
+}
+
+export function optionalSize(text: string | undefined, what: string): number | undefined {
+  if (text === undefined) return undefined;
+  const size = sizeIn(text) ?? numberIn(text);
+  if (size === undefined) throw usageError(`Bad ${what}: ${text}`, { hint: SIZE_FORMS });
+  return size;
 }
 
 export function parseChoice<Choice extends string>(

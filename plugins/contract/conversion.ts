@@ -2,11 +2,13 @@
 import { expandHome } from '../../transports/core/user-folders.js';
 import type { ValueType } from './parameters.js';
 
+export type Conversion = Required<Pick<ValueType, 'convert' | 'advise'>>;
+
 export function isRecord(value: unknown): value is Record<string, unknown> {
   return typeof value === 'object' && value !== null && !Array.isArray(value);
 }
 
-function holdsPath({ path, element, member, choices, fields }: ValueType): boolean {
+export function holdsPath({ path, element, member, choices, fields }: ValueType): boolean {
   const inner = element ?? member;
   if (path) return true;
   if (inner) return holdsPath(inner);

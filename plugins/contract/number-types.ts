@@ -1,15 +1,14 @@
 // The types of numbers. Each also takes the text that a command line would.
 // They are on the path of every register access, so they do without a schema.
 import { isDword } from '../../transports/core/bits.js';
+import type { Conversion } from './conversion.js';
 import type { ValueType } from './parameters.js';
-import { numberIn, sizeIn, timeIn } from './quantities.js';
+import { NUMBER_FORMS, SIZE_FORMS, TIME_FORMS, numberIn, sizeIn, timeIn } from './quantities.js';
 
 export const NUMBER_OR_TEXT = 'number | string';
 const LONGEST_TIMER_MS = 2 ** 31 - 1;
 
-type TextForm = Required<Pick<ValueType, 'convert' | 'advise'>>;
-
-function textForm(read: (text: string) => number | undefined, advice: string): TextForm {
+function textForm(read: (text: string) => number | undefined, advice: string): Conversion {
   return {
     convert: (given) => (typeof given === 'string' ? (read(given) ?? given) : given),
     advise: (given) => (typeof given === 'string' ? advice : undefined),
@@ -21,19 +20,10 @@ function signedNumberIn(text: string): number | undefined {
   return magnitude && text.startsWith('-') ? -magnitude : magnitude;
 }
 
-const asNumber = textForm(
-  signedNumberIn,
-  "As text, a number is decimal or hex, such as '16' or '0x10'.",
-);
-const asSize = textForm(
-  (text) => signedNumberIn(text) ?? sizeIn(text),
-  "As text, a size is a number, or ends in K, M or G, such as '0x400', '1k' or '4KiB'.",
-);
-const asTime = (unit: 's' | 'ms'): TextForm =>
-  textForm(
-    (text) => timeIn(text, unit) ?? signedNumberIn(text),
-    "As text, a time ends in us, ms, s, min or h, such as '10ms' or '2s'.",
-  );
+const asNumber = textForm(signedNumberIn, NUMBER_FORMS);
+const asSize = textForm((text) => signedNumberIn(text) ?? sizeIn(text), SIZE_FORMS);
+const asTime = (unit: 's' | 'ms'): Conversion =>
+  textForm((text) => timeIn(text, unit) ?? signedNumberIn(text), TIME_FORMS);
 
 export function integer(least: number, most: number): ValueType<number> {
   return {

@@ -4,7 +4,14 @@ import * as v from 'valibot';
 import { hex } from '../../transports/core/bits.js';
 import { MftshError } from '../../transports/core/errors.js';
 import { withNearest } from '../../transports/core/nearest.js';
-import { converted, convertedMembers, isFinal, isRecord, takes } from './conversion.js';
+import {
+  type Conversion,
+  converted,
+  convertedMembers,
+  isFinal,
+  isRecord,
+  takes,
+} from './conversion.js';
 import type { Device } from './device.js';
 import * as numbers from './number-types.js';
 import type { ProgressListener } from './operation.js';
@@ -130,6 +137,23 @@ function record<Value>(member: ValueType<Value>): ValueType<Readonly<Record<stri
   };
 }
 
+/** Spread it over the `schema` of an object, to convert and advise on each member by its type. */
+function members(known: Readonly<Record<string, ValueType>>): Conversion {
+  const typeOf = (key: string): ValueType | undefined =>
+    Object.hasOwn(known, key) ? known[key] : undefined;
+  return {
+    convert: (given) => convertedMembers(given, typeOf),
+    advise(given): string | undefined {
+      for (const [key, item] of isRecord(given) ? Object.entries(given) : []) {
+        const type = typeOf(key);
+        if (!type) return withNearest(key, Object.keys(known));
+        if (item !== undefined && !takes(type, item)) return type.advise?.(item);
+      }
+      return undefined;
+    },
+  };
+}
+
 function options<Declared extends Fields>(fields: Declared): ValueType<OptionsOf<Declared>> {
   const declared = Object.entries(fields);
   const typeText = `{ ${declared.map(([name, { type }]) => `${name}?: ${type.typeText}`).join('; ')} }`;
@@ -139,17 +163,8 @@ function options<Declared extends Fields>(fields: Declared): ValueType<OptionsOf
   });
   const accepts = (value: unknown): value is OptionsOf<Declared> =>
     !Array.isArray(value) && shape.accepts(value);
-  const typeOf = (key: string): ValueType | undefined =>
-    Object.hasOwn(fields, key) ? fields[key]?.type : undefined;
-  function advise(given: unknown): string | undefined {
-    for (const [key, item] of isRecord(given) ? Object.entries(given) : []) {
-      const type = typeOf(key);
-      if (!type) return withNearest(key, Object.keys(fields));
-      if (item !== undefined && !takes(type, item)) return type.advise?.(item);
-    }
-    return undefined;
-  }
-  return { ...shape, fields, accepts, advise, convert: (given) => convertedMembers(given, typeOf) };
+  const memberTypes = Object.fromEntries(declared.map(([name, { type }]) => [name, type]));
+  return { ...shape, ...members(memberTypes), fields, accepts };
 }
 
 const text = schema('string', 'a string', () => v.pipe(v.string(), v.nonEmpty()));
@@ -197,6 +212,7 @@ export const types = {
   list,
   record,
   options,
+  members,
   schema,
 };
 

@@ -1,5 +1,11 @@
 // Numbers, sizes and times as text. Commands, config files and calls all read them here.
 
+export const NUMBER_FORMS = "As text, a number is decimal or hex, such as '16' or '0x10'.";
+export const SIZE_FORMS =
+  "As text, a size is a number, or ends in K, M or G, such as '0x400', '1k' or '4KiB'.";
+export const TIME_FORMS =
+  "As text, a time is a number, or ends in us, ms, s, min or h, such as '10ms' or '2s'.";
+
 /** As C's strtoul reads it: hex after 0x, octal after 0, otherwise decimal. */
 export function numberIn(text: string): number | undefined {
   if (!/^(0x[0-9a-f]+|0[0-7]*|[1-9]\d*)$/i.test(text)) return undefined;

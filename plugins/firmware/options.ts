@@ -1,5 +1,6 @@
 // The options that the flash and firmware operations share.
 import {
+  ALL_ONES,
   FLASH_PART_NAMES,
   type ValueOf,
   type ValueType,
@@ -28,6 +29,9 @@ export const vsdText = matching(
   `up to ${MAX_VSD_BYTES} printable ASCII characters`,
 );
 
+/** An address in the flash, or a number of its bytes. */
+export const flashOffset = { ...types.size(0, ALL_ONES), expects: types.dword.expects };
+
 export const ROUTE_FIELDS = {
   overrideCacheReplacement: flag(
     'Take the flash from running firmware, which may hang it. Needs the flash permission.',
@@ -39,7 +43,7 @@ export const ROUTE_FIELDS = {
     type: types.oneOf(FLASH_PART_NAMES),
     summary: 'With flashBytes, in place of detection.',
   },
-  flashBytes: { type: types.dword, summary: 'The size of one part.' },
+  flashBytes: { type: flashOffset, summary: 'The size of one part.' },
 };
 
 export const WRITE_FIELDS = { ...ROUTE_FIELDS, verify: flag('False skips the read-back.') };

@@ -17,6 +17,7 @@ const MULTIPLEXERS = {
   pca9548: { channels: 8, enable: null },
 };
 type MultiplexerName = keyof typeof MULTIPLEXERS;
+export const MULTIPLEXER_NAMES = Object.keys(MULTIPLEXERS) as MultiplexerName[];
 
 export type Hop =
   | { address: number; mux: MultiplexerName; channel: number | 'off' }
@@ -41,7 +42,7 @@ export function hopSchema(): v.GenericSchema<unknown, Hop> {
   const multiplexer = v.pipe(
     v.strictObject({
       address,
-      mux: v.picklist(Object.keys(MULTIPLEXERS) as MultiplexerName[]),
+      mux: v.picklist(MULTIPLEXER_NAMES),
       channel: v.union([byte, v.literal('off')], 'it must be a number, or "off"'),
     }),
     v.check(

@@ -12,12 +12,13 @@ import {
   toBytes,
   types,
 } from '../contract/index.js';
-import { type Hop, MOST_HOPS, bytesOf, hopSchema, hopsTo } from './board.js';
+import { type Hop, MOST_HOPS, MULTIPLEXER_NAMES, bytesOf, hopSchema, hopsTo } from './board.js';
 import { CAGE_FIELDS, choosesCage } from './cage-choice.js';
 import { readCage, writeCage } from './cage-transfers.js';
 
 export const OFFSET_WIDTHS = [0, 1, 2, 4] as const;
 
+const byte = types.integer(0, 0xff);
 const address = {
   name: 'address',
   summary: "The part's 7-bit address.",
@@ -33,7 +34,10 @@ const options = {
   optional: true,
   type: types.options({
     offsetBytes: {
-      type: types.schema('0 | 1 | 2 | 4', '0, 1, 2 or 4', v.picklist(OFFSET_WIDTHS)),
+      type: {
+        ...types.integer(0, 4),
+        ...types.schema('0 | 1 | 2 | 4', '0, 1, 2 or 4', v.picklist(OFFSET_WIDTHS)),
+      },
       summary: 'The width of the offset, high byte first; 1 unless given. A cage takes only 1.',
     },
     ...CAGE_FIELDS,
@@ -70,7 +74,7 @@ export const read = call({
   parameters: [
     address,
     offset,
-    { name: 'length', summary: 'How many bytes.', type: types.integer(1, I2C_MESSAGE_BYTES) },
+    { name: 'length', summary: 'How many bytes.', type: types.size(1, I2C_MESSAGE_BYTES) },
     options,
   ],
   returns: 'Uint8Array',
@@ -97,7 +101,7 @@ export const write = call({
     {
       name: 'data',
       summary: 'The bytes.',
-      type: types.either(types.bytes, types.list(types.integer(0, 0xff), I2C_MESSAGE_BYTES)),
+      type: types.either(types.bytes, types.list(byte, I2C_MESSAGE_BYTES)),
     },
     options,
   ],
@@ -145,11 +149,19 @@ const routeOptions = {
     board: { type: types.inputPath, summary: 'The board file; MFTSH_BOARD unless given.' },
   }),
 };
-const hop = types.schema(
-  "{ address: number; mux: string; channel: number | 'off' } | { address: number; data: number[] }",
-  '{ address, mux, channel } or { address, data }',
-  v.lazy(hopSchema),
-);
+const hop = {
+  ...types.schema(
+    "{ address: number; mux: string; channel: number | 'off' } | { address: number; data: number[] }",
+    '{ address, mux, channel } or { address, data }',
+    v.lazy(hopSchema),
+  ),
+  ...types.members({
+    address: address.type,
+    mux: types.oneOf(MULTIPLEXER_NAMES),
+    channel: types.either(byte, types.oneOf(['off'])),
+    data: types.list(byte, I2C_MESSAGE_BYTES),
+  }),
+};
 
 export const route = call({
   summary: 'Sets the multiplexers on the way to a component, and returns the writes that it made.',

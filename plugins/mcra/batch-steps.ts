@@ -39,13 +39,26 @@ function objectStep(): v.GenericSchema<unknown, ObjectStep> {
 
 export type UserStep = number | ObjectStep;
 
-const objectStepType = types.schema(
-  '{ read: number; count?: number } | { write: number; value: number } | ' +
-    '{ poll: number; equals: number; mask?: number; timeoutMs?: number }',
-  '{ read, count }, { write, value } or { poll, equals, mask, timeoutMs }, ' +
-    `with equals inside mask and at most ${LONGEST_POLL_MS} ms`,
-  objectStep,
-);
+const objectStepType = {
+  ...types.schema(
+    '{ read: number | string; count?: number | string } | ' +
+      '{ write: number | string; value: number | string } | ' +
+      '{ poll: number | string; equals: number | string; mask?: number | string; timeoutMs?: number | string }',
+    '{ read, count }, { write, value } or { poll, equals, mask, timeoutMs }, ' +
+      `with equals inside mask and at most ${LONGEST_POLL_MS} ms`,
+    objectStep,
+  ),
+  ...types.members({
+    read: types.address,
+    count: types.size(0, ALL_ONES),
+    write: types.address,
+    value: types.dword,
+    poll: types.address,
+    equals: types.dword,
+    mask: types.dword,
+    timeoutMs: types.milliseconds,
+  }),
+};
 
 export const stepsType = types.list(types.either(types.address, objectStepType), MAX_BATCH_DWORDS);
 

@@ -84,7 +84,7 @@ export const crOperations = {
     summary: 'Reads consecutive dwords.',
     parameters: [
       address,
-      { name: 'dwords', summary: 'How many.', type: types.integer(0, MAX_BATCH_DWORDS) },
+      { name: 'dwords', summary: 'How many.', type: types.size(0, MAX_BATCH_DWORDS) },
       spaceOption,
     ],
     returns: 'number[]',

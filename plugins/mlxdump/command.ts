@@ -8,8 +8,8 @@ import {
   delay,
   deviceName,
   hex,
-  optionalDecimal,
   optionalNumber,
+  optionalTime,
   parseChoice,
   parseCommandLine,
   parseNumber,
@@ -76,7 +76,7 @@ const snapshot: Action = async (host, flags, operands) => {
   refuseExtra(operands);
   const mode = parseChoice(flags.mode ?? 'fast', 'mode', MODES);
   const repeats = optionalNumber(flags.repeat, 'count') ?? 1;
-  const seconds = optionalDecimal(flags.interval, 'interval') ?? 1;
+  const seconds = optionalTime(flags.interval, 'interval') ?? 1;
   if (repeats < 1 || repeats > MOST_REPEATS)
     throw usageError(`--repeat takes 1 to ${MOST_REPEATS}`);
   if (flags.file?.endsWith('.udmp'))

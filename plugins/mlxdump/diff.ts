@@ -42,7 +42,7 @@ export const diffOptions = taskOptions({
       'Dumps taken while nothing was done. Addresses where they differ from the earlier dump are left out.',
   },
   limit: {
-    type: types.integer(0, 1 << 24),
+    type: types.size(0, 1 << 24),
     summary: 'The most changes to list; 100,000 unless given. All are counted.',
   },
 });

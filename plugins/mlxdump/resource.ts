@@ -11,6 +11,7 @@ import {
   encode,
   isRefusal,
   hex,
+  numberIn,
   resourceRegister,
   taskOptions,
   types,
@@ -134,8 +135,9 @@ function firstRequest(
   wanted: string | number,
   options: ValueOf<typeof resourceOptions>,
 ): Request {
+  const wantedType = numberIn(String(wanted));
   const record = menu.find(
-    ({ name, type }) => type === wanted || name.toUpperCase() === String(wanted).toUpperCase(),
+    ({ name, type }) => type === wantedType || name.toUpperCase() === String(wanted).toUpperCase(),
   );
   if (!record)
     throw new MftshError('bad-argument', `the menu has no segment ${wanted}`, {

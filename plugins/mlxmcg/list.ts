@@ -23,12 +23,12 @@ export const listOptions = taskOptions({
     type: types.outputPath,
     summary: 'Save the table, for openMulticastTable and mlxmcg -f.',
   },
-  entryBytes: { type: types.integer(32, 4096), summary: 'Read no more of an entry than this.' },
+  entryBytes: { type: types.size(32, 4096), summary: 'Read no more of an entry than this.' },
   hashEntries: {
-    type: types.integer(1, MOST_ENTRIES),
+    type: types.size(1, MOST_ENTRIES),
     summary: "In place of the table's own number of heads.",
   },
-  entries: { type: types.integer(1, MOST_ENTRIES), summary: 'In place of its own size.' },
+  entries: { type: types.size(1, MOST_ENTRIES), summary: 'In place of its own size.' },
 });
 
 const FLOW_SEGMENTS = /^QUERY_F(T|G|TE)(_ALL)?$/;

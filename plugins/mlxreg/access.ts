@@ -14,6 +14,7 @@ import {
   isRefusal,
   isDword,
   lowBits,
+  types,
 } from '../contract/index.js';
 import { type Field, type Register, liveFields, setAt, valueAt } from './register.js';
 
@@ -30,7 +31,7 @@ function numberFor(
   const named = Object.entries(enums ?? {}).find(
     ([each]) => each.toLowerCase() === String(given).toLowerCase(),
   );
-  const value = typeof given === 'number' ? given : named?.[1];
+  const value = typeof given === 'number' ? given : (named?.[1] ?? types.dword.convert(given));
   if (isDword(value) && value <= lowBits(width)) return value;
   throw new MftshError(
     'bad-argument',

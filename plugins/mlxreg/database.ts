@@ -7,6 +7,7 @@ import {
   MftshError,
   type RegisterLayout,
   cached,
+  numberIn,
   vendorFolders,
 } from '../contract/index.js';
 import { registersOf } from './adb-layout.js';
@@ -85,9 +86,11 @@ export class Database {
   }
 
   lookUp(name: string | number): Register | undefined {
-    return typeof name === 'number'
-      ? this.registers.find(({ id }) => id === name)
-      : this.#byName.get(name.toUpperCase());
+    const wantedId = numberIn(String(name));
+    return (
+      this.#byName.get(String(name).toUpperCase()) ??
+      this.registers.find(({ id }) => id === wantedId)
+    );
   }
 
   find(name: string | number): Register {

@@ -4,6 +4,7 @@ import {
   deviceName,
   optionalDecimal,
   optionalNumber,
+  optionalTime,
   parseChoice,
   parseCommandLine,
   refuseExtra,
@@ -59,14 +60,14 @@ export const pcktDropCommand: Command = {
     const port = flags.port?.toLowerCase() === 'b' ? undefined : optionalNumber(flags.port, 'port');
     const [rate, seconds] = [
       optionalDecimal(flags.ber, 'rate'),
-      optionalDecimal(flags.seconds, 'time'),
+      optionalTime(flags.seconds, 'time'),
     ];
     if ((rate === undefined) !== (seconds === undefined))
       throw usageError('--ber and --seconds go together');
     if (rate !== undefined && port === undefined) throw usageError('--ber needs one port');
     const count = others === 0 ? (optionalNumber(flags.count, 'count') ?? 1) : undefined;
     const end =
-      performance.now() + (optionalDecimal(flags.wait, 'wait') ?? DEFAULT_WAIT_SECONDS) * 1000;
+      performance.now() + (optionalTime(flags.wait, 'wait') ?? DEFAULT_WAIT_SECONDS) * 1000;
 
     const { inject } = host.open(deviceName(flags.device, host), flags.status ? [] : ['inject']);
     let states: InjectionState[];

@@ -1,8 +1,8 @@
-import * as v from 'valibot';
 import {
   type Methods,
   type Plugin,
   type ValueOf,
+  type ValueType,
   call,
   fromFifthGeneration,
   types,
@@ -16,12 +16,11 @@ const DEFAULT_PORTS = [1, 2];
 
 const port = { name: 'port', summary: 'The local port number.', type: types.integer(1, 255) };
 const anyPort = { ...port, summary: 'Every port unless given.', optional: true };
-const between = (least: number, most: number): ReturnType<typeof types.integer> =>
-  types.schema(
-    'number',
-    `a number from ${least} to ${most}`,
-    v.pipe(v.number(), v.minValue(least), v.maxValue(most)),
-  );
+const between = (kind: ValueType<number>, least: number, most: number): ValueType<number> => ({
+  ...kind,
+  expects: `a number from ${least} to ${most}`,
+  accepts: (value): value is number => typeof value === 'number' && value >= least && value <= most,
+});
 const dropOptions = {
   name: 'options',
   summary: '',
@@ -48,8 +47,16 @@ const operations = {
     summary: 'Injects bit errors for a time, after which the card stops by itself.',
     parameters: [
       port,
-      { name: 'rate', summary: 'Errors per bit, rounded to one digit.', type: between(1e-99, 0.1) },
-      { name: 'seconds', summary: 'For how long.', type: between(0.01, MOST_SECONDS) },
+      {
+        name: 'rate',
+        summary: 'Errors per bit, rounded to one digit.',
+        type: between(types.positiveNumber, 1e-99, 0.1),
+      },
+      {
+        name: 'seconds',
+        summary: 'For how long.',
+        type: between(types.seconds, 0.01, MOST_SECONDS),
+      },
     ],
     returns: STATES_TYPE,
     permission: 'inject',

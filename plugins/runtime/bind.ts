@@ -1,12 +1,14 @@
 // Turns a declared operation into a method that checks its arguments and its permission.
+import { holdsPath } from '../contract/conversion.js';
 import type { Context, Operation, TaskContext } from '../contract/operation.js';
-import { checkArguments } from '../contract/parameters.js';
+import { readArguments } from '../contract/parameters.js';
 import type { DeviceContext } from './context.js';
 import type { OperationCall } from './hooks.js';
 import { mapArguments } from './paths.js';
 import { type Control, startTask } from './task-context.js';
 
 export type Method = (...args: unknown[]) => unknown;
+type Args = readonly unknown[];
 type Run<Given, Result> = (context: Given, ...args: unknown[]) => Result;
 
 const origins = new WeakMap<object, { operation: Operation; stop: AbortController }>();
@@ -25,16 +27,17 @@ export function bindOperation(path: string, operation: Operation, context: Devic
   const { hooks } = context;
   const { parameters, permission } = operation;
 
-  const callWith = (args: unknown[]): OperationCall => ({
+  const callWith = (args: Args): OperationCall => ({
     device: context.device.name,
     path,
     operation,
     args,
   });
 
-  function admit(args: unknown[]): void {
+  /** Returns the arguments as the operation wants them. */
+  function admit(given: Args): Args {
     context.checkUsable();
-    checkArguments(path, parameters, args);
+    const args = readArguments(path, parameters, given);
     if (hooks.beforeChange) {
       context.currentCall = callWith(args);
       const announce = (file: string, use: string): string => {
@@ -44,6 +47,7 @@ export function bindOperation(path: string, operation: Operation, context: Devic
       mapArguments(parameters, args, { path: announce });
     }
     if (permission !== null) context.authorize(permission, path);
+    return args;
   }
 
   function remember<Result>(result: Result, firstArgument: unknown): Result {
@@ -55,14 +59,14 @@ export function bindOperation(path: string, operation: Operation, context: Devic
     return result;
   }
 
-  function controlsOf(args: unknown[]): (Control | undefined)[] {
+  function controlsOf(args: Args): (Control | undefined)[] {
     const takesOptions = parameters.at(-1)?.type.fields?.signal !== undefined;
     const own = takesOptions ? (args[parameters.length - 1] as Control | undefined) : undefined;
     return [own, hooks.currentScope()];
   }
 
-  async function runTask(...args: unknown[]): Promise<unknown> {
-    admit(args);
+  async function runTask(...given: Args): Promise<unknown> {
+    const args = admit(given);
     const { task, end } = startTask(context, callWith(args), ...controlsOf(args));
     try {
       await task.checkpoint();
@@ -73,7 +77,7 @@ export function bindOperation(path: string, operation: Operation, context: Devic
     }
   }
 
-  async function* items(args: unknown[], stop: Control): AsyncGenerator<unknown, void> {
+  async function* items(args: Args, stop: Control): AsyncGenerator<unknown, void> {
     const { task, checkRunning, end } = startTask(
       context,
       callWith(args),
@@ -95,8 +99,8 @@ export function bindOperation(path: string, operation: Operation, context: Devic
 
   if (operation.kind === 'task') return (...args) => hooks.asPending(runTask(...args), path);
   if (operation.kind === 'stream') {
-    return (...args) => {
-      admit(args);
+    return (...given) => {
+      const args = admit(given);
       const stop = new AbortController();
       const stream = items(args, stop);
       origins.set(stream, { operation, stop });
@@ -105,9 +109,13 @@ export function bindOperation(path: string, operation: Operation, context: Devic
   }
 
   const run = operation.run as Run<Context, unknown>;
-  const general: Method = (...args) => (admit(args), remember(run(context, ...args), args[0]));
+  const general: Method = (...given) => {
+    const args = admit(given);
+    return remember(run(context, ...args), args[0]);
+  };
   const [first, second] = parameters;
   if (!first || permission !== null || (second && !second.optional)) return general;
+  if (holdsPath(first.type)) return general;
 
   // A read with one argument is the hot path: it allocates nothing and walks no list.
   const { accepts } = first.type;

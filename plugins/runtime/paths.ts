@@ -1,4 +1,6 @@
 // Finds the file names and devices among an operation's arguments, by their declared types.
+import { expandHome } from '../../transports/core/user-folders.js';
+import { isRecord, takes } from '../contract/conversion.js';
 import type { Parameter, ValueType } from '../contract/parameters.js';
 
 export interface Replacers {
@@ -10,26 +12,32 @@ export function reachesOutside({
   path,
   device,
   element,
+  member,
   fields = {},
   choices = [],
 }: ValueType): boolean {
-  const parts = [element ?? [], choices, Object.values(fields).map(({ type }) => type)].flat();
+  const parts = [
+    element ?? member ?? [],
+    choices,
+    Object.values(fields).map(({ type }) => type),
+  ].flat();
   return path !== undefined || device === true || parts.some(reachesOutside);
 }
 
 function replaced(type: ValueType, value: unknown, replace: Replacers): unknown {
-  const { path, device, element, fields, choices } = type;
-  if (path && typeof value === 'string') return replace.path(value, path);
+  const { path, device, element, member, fields, choices } = type;
+  if (path && typeof value === 'string') return replace.path(expandHome(value), path);
   if (device && replace.device) return replace.device(value);
   if (choices) {
-    const fitting = choices.filter((choice) => choice.accepts(value));
+    // A choice that fits only once it is converted must be confined as well.
+    const fitting = choices.filter((choice) => takes(choice, value));
     return fitting.reduce((mapped, choice) => replaced(choice, mapped, replace), value);
   }
   if (element && Array.isArray(value)) return value.map((item) => replaced(element, item, replace));
-  if (!fields || typeof value !== 'object' || value === null || Array.isArray(value)) return value;
-  const entries = Object.entries(value as Record<string, unknown>).map(([key, member]) => {
-    const field = Object.hasOwn(fields, key) ? fields[key] : undefined;
-    return [key, field ? replaced(field.type, member, replace) : member];
+  if (!(fields ?? member) || !isRecord(value)) return value;
+  const entries = Object.entries(value).map(([key, item]) => {
+    const itemType = fields && Object.hasOwn(fields, key) ? fields[key]?.type : member;
+    return [key, itemType ? replaced(itemType, item, replace) : item];
   });
   return Object.fromEntries(entries);
 }

@@ -1,8 +1,9 @@
 import { MftshError } from '../../transports/core/errors.js';
 import type { Target } from '../../transports/core/target.js';
 import type { DeviceEntry, OpenOptions, Transport } from '../../transports/core/transport.js';
+import { expandHome } from '../../transports/core/user-folders.js';
 import type { Device, Permission } from '../contract/device.js';
-import { checkArguments } from '../contract/parameters.js';
+import { readArguments } from '../contract/parameters.js';
 import type { Catalog } from './catalog.js';
 import { createDevice } from './device.js';
 import { Hooks } from './hooks.js';
@@ -57,10 +58,10 @@ export class Session {
   }
 
   /** What an opener gives is a file, so it is left out of a recording. */
-  openWith(name: string, args: readonly unknown[]): Device {
+  openWith(name: string, given: readonly unknown[]): Device {
     const opener = this.catalog.openers.get(name) ?? this.catalog.complete().openers.get(name);
     if (!opener) throw new MftshError('bad-argument', `no plugin offers ${name}`);
-    checkArguments(name, opener.parameters, args);
+    const args = readArguments(name, opener.parameters, given);
     return this.#adopt(opener.open(...(args as never)), []);
   }
 
@@ -78,7 +79,7 @@ export class Session {
         hint: this.#choices(),
       });
     }
-    const spelling = name.trim();
+    const spelling = expandHome(name.trim());
     const knows = (each: Transport): boolean => each.resolve(spelling) !== undefined;
     const transport =
       this.#ownTransports.find(knows) ?? this.catalog.complete().transports.find(knows);

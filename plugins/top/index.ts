@@ -5,8 +5,8 @@ import {
   type View,
   delay,
   isLocal,
-  optionalDecimal,
   optionalNumber,
+  optionalTime,
   parseCommandLine,
   refuseExtra,
   usageError,
@@ -67,7 +67,7 @@ On a terminal it runs until q. Otherwise it prints two rounds, or --count, so th
       count: 'n|count=',
     });
     refuseExtra(operands);
-    const seconds = optionalDecimal(flags.interval, 'interval') ?? 1;
+    const seconds = optionalTime(flags.interval, 'interval') ?? 1;
     const rounds = optionalNumber(flags.count, 'count') ?? (host.onTerminal ? Infinity : 2);
     if (rounds === 0 || seconds === 0)
       throw usageError('The count and the interval must be above 0');

@@ -6,12 +6,13 @@ import {
   deviceName,
   optionalDecimal,
   optionalNumber,
+  optionalSize,
+  optionalTime,
   parseChoice,
   usageError,
 } from '../contract/index.js';
 import { FORMAT_NAMES } from './export/export.js';
 import { type CaptureOptions, type GateOptions, PRESETS, type TraceOptions } from './options.js';
-import { parseDuration } from './sampler/plan.js';
 
 export const SHARED_SPECS = {
   device: 'd|device=*',
@@ -62,17 +63,9 @@ Saved:
   --mhz N                the device's clock, for a trace without host times`;
 
 function time(text: string | undefined): number | undefined {
-  if (text === undefined) return undefined;
-  const seconds = parseDuration(text);
-  if (seconds > 0) return seconds;
-  throw usageError(`Bad time: ${text}`);
-}
-
-function size(text: string | undefined): number | undefined {
-  if (text === undefined) return undefined;
-  const [, number, unit = ''] = /^(\d+)(?:([KMG])(?:i?B)?)?$/i.exec(text) ?? [];
-  if (number === undefined) throw usageError(`Bad size: ${text}`);
-  return Number(number) * 1024 ** (unit === '' ? 0 : 'KMG'.indexOf(unit.toUpperCase()) + 1);
+  const seconds = optionalTime(text, 'time');
+  if (seconds === 0) throw usageError(`Bad time: ${text ?? ''}`);
+  return seconds;
 }
 
 export function gateOptions({
@@ -116,8 +109,8 @@ export function openCards(
 
 export function captureOptions(flags: Shared): CaptureOptions {
   return {
-    bytes: size(flags['max-size']),
-    rotateBytes: size(flags.rotate),
+    bytes: optionalSize(flags['max-size'], 'size'),
+    rotateBytes: optionalSize(flags.rotate, 'size'),
     keep: optionalNumber(flags.keep, 'count'),
     dump: flags['trigger-dump'],
   };

@@ -17,7 +17,7 @@ import {
   usageError,
 } from '../contract/index.js';
 import { readRingBytes } from './files/ring.js';
-import { type Classes, LEVELS, type Level } from './firmware/mask.js';
+import { type Classes, LEVELS, type Level, classNamesIn } from './firmware/mask.js';
 import {
   CAPTURE_FLAGS,
   EXPORT_FLAGS,
@@ -51,7 +51,7 @@ const SILENCE_SECONDS = 0.5;
 const LIVE_FLAGS = ['device', 'mask', 'level', 'wait', 'config', 'source', 'preset', 'period'];
 
 const classesOf = (text: string): Classes =>
-  /^\d/.test(text) ? parseNumber(text, 'mask') : text.split(/[+,]/);
+  /^\d/.test(text) ? parseNumber(text, 'mask') : classNamesIn(text);
 const levelOf = (text: string): Level =>
   /^\d/.test(text) ? parseNumber(text, 'level') : parseChoice(text, 'level', LEVELS);
 const digits = (value: number | bigint): string => hex(value, 8).slice(2);

@@ -1,5 +1,12 @@
 // The options that streams and captures share, whatever their source.
-import { type ValueOf, taskOptions, types } from '../contract/index.js';
+import {
+  type ValueOf,
+  type ValueType,
+  numberIn,
+  sizeIn,
+  taskOptions,
+  types,
+} from '../contract/index.js';
 import { classesType, levelType } from './firmware/mask.js';
 
 export const PRESETS = ['ports', 'errors', 'pcie', 'temperature', 'commands'] as const;
@@ -7,6 +14,7 @@ export const MODES = ['FIFO', 'MEM'] as const;
 export const MOST_BEFORE = 100_000;
 export const MOST_SOURCES = 1024;
 export const positive = types.integer(1, Number.MAX_SAFE_INTEGER);
+const limit = types.size(1, Number.MAX_SAFE_INTEGER);
 
 export const GATE = {
   filter: {
@@ -20,11 +28,11 @@ export const GATE = {
   },
   stop: { type: types.text, summary: 'End at this trigger.' },
   before: {
-    type: types.integer(0, MOST_BEFORE),
+    type: types.size(0, MOST_BEFORE),
     summary: 'How many events to keep from before the start trigger.',
   },
   timeout: { type: types.seconds, summary: 'Wait no longer for the start trigger.' },
-  count: { type: positive, summary: 'End after so many messages and samples.' },
+  count: { type: limit, summary: 'End after so many messages and samples.' },
   seconds: { type: types.seconds, summary: 'End so long after the start.' },
 };
 
@@ -53,7 +61,16 @@ export const FIRMWARE = {
   idle: { type: types.seconds, summary: 'End after so long a silence.' },
 };
 
-const mib = types.integer(1, 1024);
+const MIB = 1 << 20;
+const mib: ValueType<number> = {
+  ...types.size(1, 1024),
+  convert(given): unknown {
+    if (typeof given !== 'string') return given;
+    const bytes = sizeIn(given);
+    // A bare number is MiB already, and '16M' is 16 of them.
+    return numberIn(given) ?? (bytes !== undefined && bytes % MIB === 0 ? bytes / MIB : given);
+  },
+};
 export const CAPTURE = {
   background: {
     type: types.flag,
@@ -64,9 +81,9 @@ export const CAPTURE = {
     summary: 'FIFO streams to the file. MEM keeps a ring, and writes it at the end.',
   },
   ringMib: { type: mib, summary: 'The size of that ring; 16 unless given.' },
-  bytes: { type: positive, summary: 'End once the events take so many bytes.' },
+  bytes: { type: limit, summary: 'End once the events take so many bytes.' },
   rotateBytes: {
-    type: types.integer(4096, Number.MAX_SAFE_INTEGER),
+    type: types.size(4096, Number.MAX_SAFE_INTEGER),
     summary: 'Go on in a new file after so many.',
   },
   keep: { type: positive, summary: 'Remove all but so many of those files.' },

@@ -2,6 +2,7 @@
 import { CHIPS, type Chip } from '../core/chips.js';
 import { MftshError } from '../core/errors.js';
 import { FLASH_PART_NAMES } from '../core/flash-parts.js';
+import { expandHome } from '../core/user-folders.js';
 
 export const FAULTS = [
   'slow-flag',
@@ -168,6 +169,11 @@ export function parseSpec(name: string): CardSpec {
     throw new MftshError('bad-argument', `${name}: ${key} must be ${expected}`);
   }
 
+  function pathOption(key: string): string | undefined {
+    const path = options.get(key);
+    return path === undefined ? undefined : expandHome(path);
+  }
+
   const recovery = model.endsWith(RECOVERY_SUFFIX);
   const key = recovery ? model.slice(0, -RECOVERY_SUFFIX.length) : model;
   const candidates = MODELLED_CHIPS.filter((chip) => !recovery || chip.recoveryIds.length > 0);
@@ -199,7 +205,7 @@ export function parseSpec(name: string): CardSpec {
     recovery,
     gateway: oneOf('gateway', options.get('gateway') ?? gateways[0], gateways),
     bar: bar === undefined ? undefined : oneOf('bar setting', bar, ['on', 'off']) === 'on',
-    flashFile: options.get('flash'),
+    flashFile: pathOption('flash'),
     flash: {
       part: part && oneOf('part', part, FLASH_PART_NAMES),
       banks: Number(oneOf('number of banks', options.get('banks') ?? '1', ['1', '2', '4'])),
@@ -215,7 +221,7 @@ export function parseSpec(name: string): CardSpec {
       options.get('update') ?? (chip.image === 'FS4' ? 'mcc' : 'legacy'),
       methods,
     ),
-    stateFolder: options.get('state'),
+    stateFolder: pathOption('state'),
     celsius: numberOption('temp', chip.kind === 'adapter' ? 47 : 54, -273, 4095),
     cages: cages?.split('+').map((each) => oneOf('kind of cage', each, CAGE_CONTENTS)) ?? [],
     cageMap: (cageMap ?? '0+1').split('+').map((each) => (each === 'none' ? null : Number(each))),

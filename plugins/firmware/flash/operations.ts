@@ -20,7 +20,13 @@ import {
 import { loadImageFile } from '../archive/load.js';
 import { releaseUpdate } from '../controlled/update.js';
 import { type Range, rangeOf, split } from '../extents.js';
-import { ROUTE_FIELDS, type RouteOptions, WRITE_FIELDS, routeOptions } from '../options.js';
+import {
+  ROUTE_FIELDS,
+  type RouteOptions,
+  WRITE_FIELDS,
+  flashOffset,
+  routeOptions,
+} from '../options.js';
 import { meter } from '../progress.js';
 import type { BankProtection } from './flash.js';
 import { clearProgrammingLock } from './locks.js';
@@ -43,7 +49,7 @@ const callOptions: Parameter<RouteOptions | undefined> = {
   optional: true,
   type: types.options(ROUTE_FIELDS),
 };
-const address = { name: 'address', summary: 'A byte address.', type: types.dword };
+const address = { name: 'address', summary: 'A byte address.', type: flashOffset };
 const writeOptions = taskOptions({
   erase: {
     type: types.flag,
@@ -53,7 +59,7 @@ const writeOptions = taskOptions({
 });
 const eraseOptions = taskOptions({
   bytes: {
-    type: types.integer(1, 2 ** 32 - 1),
+    type: types.size(1, 2 ** 32 - 1),
     summary: 'Erase every sector that so many bytes touch.',
   },
   ...WRITE_FIELDS,
@@ -187,7 +193,7 @@ export const flashOperations = {
     details:
       'Addresses are physical: a failsafe ConnectX-3 image takes every other chunk.\n' +
       'While firmware runs from the flash, the read goes through that firmware.',
-    parameters: [address, { name: 'bytes', summary: 'How many.', type: types.dword }, routeOptions],
+    parameters: [address, { name: 'bytes', summary: 'How many.', type: flashOffset }, routeOptions],
     returns: 'Uint8Array',
     permission: null,
     example: 'dev.flash.read(0, 64)',

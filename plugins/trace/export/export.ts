@@ -47,7 +47,7 @@ export const exportOptions = taskOptions({
     summary: 'By the extension unless given: .txt, .jsonl, .csv, .json or .vcd.',
   },
   megahertz: {
-    type: types.seconds,
+    type: types.positiveNumber,
     summary:
       "The device's clock, for a trace without host times. Otherwise a tick is drawn as 1 ns.",
   },

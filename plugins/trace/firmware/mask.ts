@@ -7,6 +7,7 @@ import {
   MTIM,
   MftshError,
   RegisterStatus,
+  type ValueType,
   getRegister,
   isRefusal,
   hold,
@@ -23,7 +24,15 @@ export const LEVELS = ['debug', 'info', 'warning', 'error'] as const;
 export type Classes = number | readonly string[];
 export type Level = number | (typeof LEVELS)[number];
 
-export const classesType = types.either(types.dword, types.list(types.text, 32));
+export const classNamesIn = (text: string): string[] => text.split(/[+,]/);
+
+export const classesType: ValueType<Classes> = {
+  ...types.either(types.dword, types.list(types.text, 32)),
+  convert: (given) =>
+    typeof given === 'string' && /^[a-z]/i.test(given)
+      ? classNamesIn(given)
+      : types.dword.convert(given),
+};
 export const levelType = types.either(types.oneOf(LEVELS), types.integer(0, LEVELS.length - 1));
 
 export interface Setting {

@@ -1,6 +1,6 @@
 // What to sample, from the options and a config file. docs/tracing.md gives the file's keys.
 import * as v from 'valibot';
-import { MftshError, hasCode, readToml } from '../../contract/index.js';
+import { MftshError, hasCode, readToml, timeIn } from '../../contract/index.js';
 import { parseCondition } from '../conditions.js';
 import {
   type GateOptions,
@@ -31,17 +31,19 @@ export interface Plan {
 const SHORTEST_PERIOD = 1e-6;
 const LONGEST_PERIOD = 24 * 60 * 60;
 const FIRMWARE_TRIGGER_PERIOD = 0.1;
-const UNITS: Partial<Record<string, number>> = { us: 1e-6, µs: 1e-6, ms: 1e-3, s: 1, '': 1 };
-
-/** As `10us`, `2 ms` or `0.5`. NaN if it is none. */
-export function parseDuration(text: string): number {
-  const [, number, unit = ''] = /^\s*([\d.]+(?:e-?\d+)?)\s*(\D*?)\s*$/.exec(text) ?? [];
-  return Number(number) * (UNITS[unit] ?? NaN);
-}
 
 const NO_TIME = 'it must be a time, such as 0.5 or "10ms"';
 const duration = v.pipe(
-  v.union([v.number(), v.pipe(v.string(), v.transform(parseDuration))], NO_TIME),
+  v.union(
+    [
+      v.number(),
+      v.pipe(
+        v.string(),
+        v.transform((text) => timeIn(text) ?? NaN),
+      ),
+    ],
+    NO_TIME,
+  ),
   v.check((value) => value > 0 && value < Infinity, NO_TIME),
 );
 const whole = (least: number, most: number): v.GenericSchema<number> =>
