@@ -1,5 +1,7 @@
 // The vendor's flag style, which no common parser has: one dash or two, and own abbreviations.
+import type { MftshError } from '../../transports/core/errors.js';
 import { I2C_ADDRESSES } from '../../transports/core/i2c-bus.js';
+import { withNearest } from '../../transports/core/nearest.js';
 import { type CommandHost, usageError } from './plugin.js';
 import { SIZE_FORMS, TIME_FORMS, numberIn, sizeIn, timeIn } from './quantities.js';
 
@@ -17,6 +19,22 @@ export type Flags<Specs extends FlagSpecs> = {
       : true;
 };
 
+/** The shell takes these off every tool's line. */
+const SHELL_FLAGS = ['json', 'allow', 'help'];
+
+const spellingsOf = (spec: string): string[] => spec.replace(/=\*?$/, '').split('|');
+
+function unknownFlag(arg: string, spelling: string, specs: FlagSpecs): MftshError {
+  const dashes = arg.startsWith('--') ? '--' : '-';
+  const known = [
+    ...Object.values(specs)
+      .flatMap(spellingsOf)
+      .map((each) => dashes + each),
+    ...SHELL_FLAGS.map((each) => `--${each}`),
+  ];
+  return usageError(`Unknown flag: ${arg}`, { hint: withNearest(dashes + spelling, known) });
+}
+
 export function parseCommandLine<const Specs extends FlagSpecs>(
   args: readonly string[],
   specs: Specs,
@@ -32,9 +50,9 @@ export function parseCommandLine<const Specs extends FlagSpecs>(
     }
     const [name, spec] =
       Object.entries(specs).find(([, each]) =>
-        each.replace(/=\*?$/, '').split('|').includes(spelling.toLowerCase()),
+        spellingsOf(each).includes(spelling.toLowerCase()),
       ) ?? [];
-    if (name === undefined || spec === undefined) throw usageError(`Unknown flag: ${arg}`);
+    if (name === undefined || spec === undefined) throw unknownFlag(arg, spelling, specs);
     const repeats = spec.endsWith('=*');
     if (name in flags && !repeats) throw usageError(`${arg} is given twice`);
     const takesValue = repeats || spec.endsWith('=');
@@ -86,7 +104,9 @@ export function parseChoice<Choice extends string>(
 ): Choice {
   const choice = choices.find((each) => each.toLowerCase() === text.toLowerCase());
   if (choice !== undefined) return choice;
-  throw usageError(`Bad ${what}: ${text}`, { hint: `Choose from: ${choices.join(', ')}.` });
+  throw usageError(`Bad ${what}: ${text}`, {
+    hint: withNearest(text, choices, `Choose from: ${choices.join(', ')}.`),
+  });
 }
 
 export function deviceName(given: string | undefined, host: CommandHost): string {

@@ -1,6 +1,6 @@
 // The user's board file, which says how the bus reaches each component. docs/i2c.md gives the format.
 import * as v from 'valibot';
-import { I2C_ADDRESSES, MftshError, readToml } from '../contract/index.js';
+import { I2C_ADDRESSES, MftshError, readToml, withNearest } from '../contract/index.js';
 
 /**
  * `enable` is added to the channel. Without it, each channel has a bit.
@@ -85,6 +85,10 @@ export function hopsTo(component: string, given: string | undefined): Hop[] {
   if (name !== undefined) return components[name] ?? [];
   const more = names.length > MOST_NAMES_IN_HINT ? ', and more' : '';
   throw new MftshError('bad-argument', `${path} has no component "${component}"`, {
-    hint: `It has: ${names.slice(0, MOST_NAMES_IN_HINT).join(', ') || 'none'}${more}.`,
+    hint: withNearest(
+      component,
+      names,
+      `It has: ${names.slice(0, MOST_NAMES_IN_HINT).join(', ') || 'none'}${more}.`,
+    ),
   });
 }

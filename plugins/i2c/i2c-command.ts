@@ -11,6 +11,7 @@ import {
   refuseExtra,
   toBytes,
   usageError,
+  withNearest,
 } from '../contract/index.js';
 import { CAGE_FLAGS, CAGE_USAGE, openFor, parseCageFlags } from './cage-choice.js';
 import { OFFSET_WIDTHS } from './operations.js';
@@ -85,7 +86,10 @@ ${CAGE_USAGE}
     if (name === undefined) throw usageError('Missing device argument');
     const [action, addressText, offsetText, ...rest] = operands;
     if (action === undefined) throw usageError('Missing command: read or write');
-    if (!ACTION.test(action)) throw usageError(`Bad command: ${action} is neither read nor write`);
+    if (!ACTION.test(action))
+      throw usageError(`Bad command: ${action} is neither read nor write`, {
+        hint: withNearest(action, ['read', 'write'], 'See "i2c -h".'),
+      });
     const address = parseAddress(addressText);
     const given = parseHex(offsetText, 'offset', options.offsetBytes || 4);
     const offset = options.offsetBytes === 0 ? 0 : given;

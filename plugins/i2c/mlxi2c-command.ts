@@ -7,12 +7,14 @@ import {
   refuseExtra,
   refuseFlags,
   usageError,
+  withNearest,
 } from '../contract/index.js';
 import { CAGE_FLAGS, CAGE_USAGE, openFor, parseCageFlags } from './cage-choice.js';
 import { busTitle } from './cage.js';
 import type { I2cFinding } from './scan.js';
 
 const DEFAULT_BUS = '/dev/mst/mtusb-1';
+const ACTIONS = ['scan', 'p'];
 const FLAGS = { device: 'd|device=', board: 'board=', ...CAGE_FLAGS } as const;
 const NOTES: Record<I2cFinding['state'], string> = {
   present: '',
@@ -40,7 +42,7 @@ export const mlxi2cCommand: Command = {
   --board FILE  the board file that names the components (or set MFTSH_BOARD)
 
 ${CAGE_USAGE}`,
-  suggest: (words) => (words.at(-1) === '-d' ? undefined : ['scan', 'p']),
+  suggest: (words) => (words.at(-1) === '-d' ? undefined : ACTIONS),
 
   async run(args, host): Promise<void> {
     const { flags, operands } = parseCommandLine(args, FLAGS);
@@ -63,7 +65,9 @@ ${CAGE_USAGE}`,
         .i2c.route(component, { board: flags.board });
       host.emit({ component, writes }, `-I- The bus is routed to ${component}.`);
     } else {
-      throw usageError(action === undefined ? 'Missing command' : `Unknown command: ${action}`);
+      throw usageError(action === undefined ? 'Missing command' : `Unknown command: ${action}`, {
+        hint: withNearest(action ?? '', ACTIONS, 'See "mlxi2c -h".'),
+      });
     }
   },
 };

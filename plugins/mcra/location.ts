@@ -1,5 +1,11 @@
 // What an mcra command line points at.
-import { MftshError, parseNumber, readUserText, usageError } from '../contract/index.js';
+import {
+  MftshError,
+  parseNumber,
+  readUserText,
+  usageError,
+  withNearest,
+} from '../contract/index.js';
 
 export type Location =
   | { readonly address: number; readonly bit: number; readonly width: number }
@@ -21,13 +27,20 @@ export function parseLocation(text: string): Location {
   return { address: parseNumber(address, 'address'), bit, width };
 }
 
+function* pathsIn(text: string): Generator<string, void> {
+  for (const [, path = ''] of text.matchAll(/^[ \t]*([^\s#]\S*)/gm)) yield path;
+}
+
 /** Each line of the file is a path, an address with an optional `.bit`, and a size in bits. */
 export function lookUpPath(file: string, path: string): Location {
-  for (const [line] of readUserText(file, 'the path file', MAX_PATH_FILE_BYTES).matchAll(/.+/g)) {
+  const text = readUserText(file, 'the path file', MAX_PATH_FILE_BYTES);
+  for (const [line] of text.matchAll(/.+/g)) {
     const [name, address, size] = line.trim().split(/\s+/);
     if (name !== path) continue;
     if (address !== undefined && size !== undefined) return parseLocation(`${address}:${size}`);
     throw new MftshError('bad-file', `${file} gives no address and size for ${path}`);
   }
-  throw new MftshError('bad-argument', `Can't find path (${path}) in ${file}`);
+  throw new MftshError('bad-argument', `Can't find path (${path}) in ${file}`, {
+    hint: withNearest(path, pathsIn(text)),
+  });
 }

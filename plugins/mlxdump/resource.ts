@@ -15,6 +15,7 @@ import {
   resourceRegister,
   taskOptions,
   types,
+  withNearest,
 } from '../contract/index.js';
 import {
   type MenuRecord,
@@ -139,9 +140,10 @@ function firstRequest(
   const record = menu.find(
     ({ name, type }) => type === wantedType || name.toUpperCase() === String(wanted).toUpperCase(),
   );
+  const names = menu.map(({ name }) => name);
   if (!record)
     throw new MftshError('bad-argument', `the menu has no segment ${wanted}`, {
-      hint: `Choose from: ${menu.map(({ name }) => name).join(', ')}.`,
+      hint: withNearest(String(wanted), names, `Choose from: ${names.join(', ')}.`),
     });
   for (const key of ['index1', 'index2', 'count1', 'count2'] as const) {
     const isGiven = options[key] !== undefined;

@@ -15,6 +15,7 @@ import {
   isDword,
   lowBits,
   types,
+  withNearest,
 } from '../contract/index.js';
 import { type Field, type Register, liveFields, setAt, valueAt } from './register.js';
 
@@ -37,7 +38,15 @@ function numberFor(
     'bad-argument',
     `${register.name}.${name} has ${width} bits, and cannot be ${given}`,
     {
-      hint: enums ? `It also takes: ${Object.keys(enums).join(', ')}.` : undefined,
+      hint: enums
+        ? withNearest(
+            String(given),
+            Object.keys(enums),
+            `It also takes: ${Object.keys(enums).join(', ')}.`,
+          )
+        : typeof value === 'string'
+          ? types.dword.advise(value)
+          : undefined,
     },
   );
 }
@@ -63,7 +72,11 @@ function assign(register: Register, data: Buffer, given: Given, kind: string): [
       throw new MftshError('bad-argument', problem, {
         hint:
           choices.length > 0
-            ? `Choose from: ${choices.slice(0, MOST_NAMES_IN_HINT).join(', ')}.`
+            ? withNearest(
+                name,
+                field ? [] : choices,
+                `Choose from: ${choices.slice(0, MOST_NAMES_IN_HINT).join(', ')}.`,
+              )
             : undefined,
       });
     }

@@ -9,6 +9,7 @@ import {
   cached,
   numberIn,
   vendorFolders,
+  withNearest,
 } from '../contract/index.js';
 import { registersOf } from './adb-layout.js';
 import { readAdb } from './adb-xml.js';
@@ -102,7 +103,13 @@ export class Database {
     throw new MftshError(
       'bad-argument',
       `no register is known as ${typeof name === 'number' ? contract.hex(name) : name}`,
-      { hint },
+      {
+        hint: withNearest(
+          String(name),
+          this.registers.map((each) => each.name),
+          hint,
+        ),
+      },
     );
   }
 }

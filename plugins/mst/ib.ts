@@ -15,6 +15,7 @@ import {
   refuseExtra,
   saveAddedDevices,
   usageError,
+  withNearest,
 } from '../contract/index.js';
 import type { TopologyNode } from './ib-topology.js';
 
@@ -153,6 +154,8 @@ export async function runIb(args: readonly string[], host: CommandHost): Promise
   else if (action === 'del') remove(rest, host);
   else {
     const problem = action === undefined ? 'Missing command' : `Unknown command: ib ${action}`;
-    throw usageError(problem, { hint: 'Try "mst ib add" or "mst ib del".' });
+    throw usageError(problem, {
+      hint: withNearest(action ?? '', ['add', 'del'], 'Try "mst ib add" or "mst ib del".'),
+    });
   }
 }

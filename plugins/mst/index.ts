@@ -7,6 +7,7 @@ import {
   parseCommandLine,
   refuseExtra,
   usageError,
+  withNearest,
 } from '../contract/index.js';
 import { IB_USAGE, runIb } from './ib.js';
 import { addRemote, deleteRemote } from './remote.js';
@@ -70,7 +71,11 @@ const command: Command = {
     const known = wordsAfter(args.slice(0, 1)).length > 0 ? args.slice(0, 1) : [];
     const word = args[known.length];
     throw usageError(word === undefined ? 'Missing command' : `Unknown command: ${word}`, {
-      hint: `Choose from: ${wordsAfter(known).join(', ')}.`,
+      hint: withNearest(
+        word ?? '',
+        wordsAfter(known),
+        `Choose from: ${wordsAfter(known).join(', ')}.`,
+      ),
     });
   },
 };

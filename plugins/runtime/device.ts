@@ -1,4 +1,5 @@
 import { MftshError } from '../../transports/core/errors.js';
+import { withNearest } from '../../transports/core/nearest.js';
 import type { Target } from '../../transports/core/target.js';
 import { type Device, type DeviceInfo, PERMISSIONS, type Permission } from '../contract/device.js';
 import { bindOperation } from './bind.js';
@@ -26,7 +27,7 @@ export function parsePermissions(names: readonly unknown[]): Permission[] {
       const permission = PERMISSIONS.find((each) => each === name.trim());
       if (permission) return permission;
       throw new MftshError('bad-argument', `"${name}" is not a permission`, {
-        hint: `Choose from: ${PERMISSIONS.join(', ')}.`,
+        hint: withNearest(name.trim(), PERMISSIONS, `Choose from: ${PERMISSIONS.join(', ')}.`),
       });
     });
 }

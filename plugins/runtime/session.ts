@@ -1,4 +1,5 @@
 import { MftshError } from '../../transports/core/errors.js';
+import { withNearest } from '../../transports/core/nearest.js';
 import type { Target } from '../../transports/core/target.js';
 import type { DeviceEntry, OpenOptions, Transport } from '../../transports/core/transport.js';
 import { expandHome } from '../../transports/core/user-folders.js';
@@ -84,7 +85,11 @@ export class Session {
     const transport =
       this.#ownTransports.find(knows) ?? this.catalog.complete().transports.find(knows);
     if (transport) return { transport, spelling };
-    throw new MftshError('no-device', `no device is called "${name}"`, { hint: this.#choices() });
+    const devices = this.devices();
+    const names = devices.flatMap((each) => [each.name, ...each.aliases]);
+    throw new MftshError('no-device', `no device is called "${name}"`, {
+      hint: withNearest(spelling, names, this.#choices(devices)),
+    });
   }
 
   close(): void {
@@ -99,8 +104,8 @@ export class Session {
     return device;
   }
 
-  #choices(): string {
-    const names = this.devices().map(({ name, aliases }) =>
+  #choices(devices = this.devices()): string {
+    const names = devices.map(({ name, aliases }) =>
       aliases.length > 0 ? `${name} (${aliases.join(', ')})` : name,
     );
     if (names.length === 0) return 'No card was found here. The simulator has sim:cx5.';

@@ -1,6 +1,7 @@
 // The SPI flash parts, under the names that flint prints. Source: mstflint mflash/mflash.c.
 import { hex } from './bits.js';
 import { MftshError } from './errors.js';
+import { withNearest } from './nearest.js';
 
 export const SMALL_SECTOR_BYTES = 0x1000;
 export const LARGE_SECTOR_BYTES = 0x10000;
@@ -96,7 +97,11 @@ export function partNamed(name: string, bytes: number): FlashPart {
         ? `${name} does not come in ${bytes} bytes`
         : `no flash part is called ${name}`;
     throw new MftshError('bad-argument', problem, {
-      hint: `The parts are ${FLASH_PART_NAMES.join(', ')}.`,
+      hint: withNearest(
+        name,
+        rows.length > 0 ? [] : FLASH_PART_NAMES,
+        `The parts are ${FLASH_PART_NAMES.join(', ')}.`,
+      ),
     });
   }
   const log2Size = Math.log2(bytes);

@@ -2,6 +2,7 @@ import { createRequire } from 'node:module';
 import * as v from 'valibot';
 import { MftshError, messageOf } from '../core/errors.js';
 import { readUserText } from './read-file.js';
+import { nearestHint } from './schema-hint.js';
 
 const MAX_TOML_BYTES = 1 << 20;
 const MAX_DEPTH = 16;
@@ -26,5 +27,7 @@ export function readToml<Shape>(
   if (parsed.success) return parsed.output;
   const [issue] = parsed.issues;
   const problem = issue.expected === 'never' ? 'there is no such key' : issue.message;
-  throw new MftshError('bad-file', `${path}: ${v.getDotPath(issue) ?? what}: ${problem}`);
+  throw new MftshError('bad-file', `${path}: ${v.getDotPath(issue) ?? what}: ${problem}`, {
+    hint: nearestHint(schema, parsed.issues),
+  });
 }

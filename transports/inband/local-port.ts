@@ -1,5 +1,6 @@
 // Chooses the port to send from, and with it the subnet.
 import { MftshError } from '../core/errors.js';
+import { withNearest } from '../core/nearest.js';
 import { type Adapters, type LocalPort, PortState } from './port.js';
 import { hostAdapters } from './umad.js';
 
@@ -48,7 +49,11 @@ export function localPort(
   if (named.length === 0) {
     const wanted = [adapter ?? [], port === undefined ? [] : `port ${port}`].flat().join(' ');
     throw new MftshError('no-device', `this host has no ${wanted}`, {
-      hint: `Here, ${all.map(describePort).join(', ')}.`,
+      hint: withNearest(
+        adapter ?? '',
+        all.some((each) => each.adapter === adapter) ? [] : all.map((each) => each.adapter),
+        `Here, ${all.map(describePort).join(', ')}.`,
+      ),
     });
   }
   const candidates = named.filter(isInfiniBand);

@@ -1,5 +1,6 @@
 // "mst remote add" and "mst remote del".
 import { MftshError, hasCode } from '../core/errors.js';
+import { withNearest } from '../core/nearest.js';
 import {
   type AddedDevice,
   addedDevices,
@@ -72,7 +73,10 @@ export function removePeer(text: string): AddedDevice[] {
   if (others.length === all.length) {
     const peers = [...new Set(all.map(({ group }) => group))];
     throw new MftshError('no-device', `no device was added from ${name}`, {
-      hint: peers.length > 0 ? `Choose from: ${peers.join(', ')}.` : undefined,
+      hint:
+        peers.length > 0
+          ? withNearest(name, peers, `Choose from: ${peers.join(', ')}.`)
+          : undefined,
     });
   }
   saveAddedDevices(REMOTE, others);

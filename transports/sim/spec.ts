@@ -2,6 +2,7 @@
 import { CHIPS, type Chip } from '../core/chips.js';
 import { MftshError } from '../core/errors.js';
 import { FLASH_PART_NAMES } from '../core/flash-parts.js';
+import { withNearest } from '../core/nearest.js';
 import { expandHome } from '../core/user-folders.js';
 
 export const FAULTS = [
@@ -118,9 +119,21 @@ const OPTIONS =
     ' ',
   );
 
-function refuse(name: string, problem: string, choices: readonly string[]): never {
+const modelNames = (): string[] =>
+  MODELLED_CHIPS.flatMap(({ key, recoveryIds }) =>
+    recoveryIds.length > 0 ? [key, key + RECOVERY_SUFFIX] : key,
+  );
+
+/** `names` are what `typed` may be a slip for, where the choices are shown in another form. */
+function refuse(
+  name: string,
+  problem: string,
+  choices: readonly string[],
+  typed: string,
+  names = choices,
+): never {
   throw new MftshError('bad-argument', `${name}: ${problem}`, {
-    hint: `Choose from: ${choices.join(', ')}.`,
+    hint: withNearest(typed, names, `Choose from: ${choices.join(', ')}.`),
   });
 }
 
@@ -130,7 +143,13 @@ function parseOptions(name: string, texts: string[]): Map<string, string> {
     const [, key = text, value] = /^([^=]*)=(.+)$/s.exec(text) ?? [];
     if (!OPTIONS.includes(key) || value === undefined || options.has(key)) {
       const choices = OPTIONS.map((option) => `${option}=...`);
-      refuse(name, `"${text}" is not an option with a value, given once`, choices);
+      refuse(
+        name,
+        `"${text}" is not an option with a value, given once`,
+        choices,
+        key,
+        OPTIONS.includes(key) ? [] : OPTIONS,
+      );
     }
     options.set(key, value);
   }
@@ -147,7 +166,8 @@ export function parseSpec(name: string): CardSpec {
     from: readonly Choice[],
   ): Choice {
     return (
-      from.find((each) => each === text) ?? refuse(name, `no ${key} is called "${text}"`, from)
+      from.find((each) => each === text) ??
+      refuse(name, `no ${key} is called "${text}"`, from, text)
     );
   }
 
@@ -183,6 +203,8 @@ export function parseSpec(name: string): CardSpec {
       name,
       `no model is called "${model}"`,
       candidates.map((each) => each.key + (recovery ? RECOVERY_SUFFIX : '')),
+      model,
+      modelNames(),
     );
   const gateways = chip.image === 'FS2' ? GATEWAYS.slice(1) : GATEWAYS;
   const bar = options.get('bar');

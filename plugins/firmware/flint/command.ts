@@ -16,7 +16,7 @@ import {
 } from './flags.js';
 import { FLASH_VERBS } from './flash-verbs.js';
 import { IMAGE_VERBS } from './image-verbs.js';
-import type { Verb } from './verb.js';
+import { type Verb, nearestWord } from './verb.js';
 
 const VERBS = [...IMAGE_VERBS, ...EDIT_VERBS, ...FLASH_VERBS];
 const EVERYWHERE = ['device', 'image', 'yes', 'no', 'log', 'silent'];
@@ -68,7 +68,13 @@ function chooseVerb(word: string | undefined, flags: FlintFlags): Verb {
     ? CLEAR_SEMAPHORE
     : VERBS.find(({ names }) => names.includes(word ?? ''));
   if (verb) return verb;
-  throw usageError(word === undefined ? 'No command is given' : `Unknown command: ${word}`);
+  if (word === undefined) throw usageError('No command is given');
+  throw usageError(`Unknown command: ${word}`, {
+    hint: nearestWord(
+      word,
+      VERBS.flatMap(({ names }) => names),
+    ),
+  });
 }
 
 function checkOperands(

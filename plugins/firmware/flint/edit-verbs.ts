@@ -5,7 +5,7 @@ import { romText } from '../image/rom.js';
 import { givesUids } from '../image/uids.js';
 import type { EditOptions } from '../options.js';
 import { UID_FLAGS, routeOptionsOf, uidOptionsOf, writeOptionsOf } from './flags.js';
-import { type Invocation, type Verb, isLaterThanFs2 } from './verb.js';
+import { type Invocation, type Verb, isLaterThanFs2, nearestWord } from './verb.js';
 
 const editOptionsOf = ({ flags, output }: Invocation): EditOptions => ({
   ...writeOptionsOf(flags),
@@ -26,7 +26,8 @@ async function setGuids(invocation: Invocation, factory: boolean): Promise<void>
   const { dev, flags, operands, dialogue, output } = invocation;
   const word = operands.at(0);
   const given = uidOptionsOf(flags);
-  if (word !== undefined && word !== 'nocrc') throw usageError(`sg takes "nocrc", not "${word}"`);
+  if (word !== undefined && word !== 'nocrc')
+    throw usageError(`sg takes "nocrc", not "${word}"`, { hint: nearestWord(word, ['nocrc']) });
   if (!givesUids(given)) throw usageError('Give -guid, -guids, -mac, -macs, -uid or -uids');
   const { format, blankGuids, guids, macs } = await dev.fw.query(routeOptionsOf(flags));
   if (format === 'FS2' && !factory && !blankGuids) {

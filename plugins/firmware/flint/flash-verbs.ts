@@ -17,7 +17,7 @@ import { protectionText } from '../flash/flash.js';
 import { magicOf } from '../image/model.js';
 import { routeOptionsOf, writeOptionsOf } from './flags.js';
 import { saved } from './image-verbs.js';
-import { type Invocation, type Verb, isLaterThanFs2 } from './verb.js';
+import { type Invocation, type Verb, isLaterThanFs2, nearestWord } from './verb.js';
 
 /** flint's numbers for programming by the page and by the byte. */
 const CommandSet = { spi: 0x80, sst: 0x81 };
@@ -114,7 +114,10 @@ export const FLASH_VERBS: Verb[] = [
         hardwareQuery(invocation);
         return;
       }
-      if (word !== 'set') throw usageError('hw takes "query", or "set" and a setting');
+      if (word !== 'set')
+        throw usageError('hw takes "query", or "set" and a setting', {
+          hint: nearestWord(word ?? '', ['query', 'set']),
+        });
       invocation.dev.allow('flash');
       await hardwareSet(invocation, assignment ?? '');
     },

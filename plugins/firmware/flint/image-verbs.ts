@@ -3,7 +3,7 @@ import { MftshError, usageError } from '../../contract/index.js';
 import { comparisonView } from '../compare.js';
 import { queryLines, verdictLines } from '../views.js';
 import { BURN_FLAGS, burnOptionsOf, routeOptionsOf, writeOptionsOf } from './flags.js';
-import type { Invocation, Verb } from './verb.js';
+import { type Invocation, type Verb, nearestWord } from './verb.js';
 
 export async function showQuery(
   { dev, flags, dialogue }: Pick<Invocation, 'dev' | 'flags' | 'dialogue'>,
@@ -73,7 +73,9 @@ export const IMAGE_VERBS: Verb[] = [
     async run(invocation) {
       const [word] = invocation.operands;
       if (word !== undefined && word !== 'full')
-        throw usageError(`query takes "full", not "${word}"`);
+        throw usageError(`query takes "full", not "${word}"`, {
+          hint: nearestWord(word, ['full']),
+        });
       await showQuery(invocation, word === 'full');
     },
   },

@@ -1,4 +1,4 @@
-import { CHIPS, type Device } from '../../contract/index.js';
+import { CHIPS, type Device, withNearest } from '../../contract/index.js';
 import type { Dialogue } from './dialogue.js';
 import type { FlintFlags } from './flags.js';
 
@@ -26,6 +26,10 @@ export interface Verb {
   readonly flags?: readonly string[];
   run(invocation: Invocation): Promise<void> | void;
 }
+
+/** The hint for a word of the line that is none of `words`. */
+export const nearestWord = (typed: string, words: readonly string[]): string | undefined =>
+  withNearest(typed, words, 'See "flint -h".');
 
 export const isLaterThanFs2 = ({ info }: Device): boolean =>
   CHIPS.some(({ name, image }) => name === info.chip && image !== 'FS2');

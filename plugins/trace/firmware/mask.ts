@@ -18,6 +18,7 @@ import {
   types,
   undosChanged,
   uninterrupted,
+  withNearest,
 } from '../../contract/index.js';
 
 export const LEVELS = ['debug', 'info', 'warning', 'error'] as const;
@@ -63,7 +64,7 @@ function maskOf(chip: Chip, classes: Classes): number {
     const bit = known.findIndex((each) => each.toUpperCase() === name.toUpperCase());
     if (bit !== -1) return (mask | (1 << bit)) >>> 0;
     throw new MftshError('bad-argument', `${chip.name} has no trace class "${name}"`, {
-      hint: `Choose from: ${known.join(', ')}.`,
+      hint: withNearest(name, known, `Choose from: ${known.join(', ')}.`),
     });
   }, 0);
 }

@@ -1,5 +1,5 @@
 // Turns the text of a source into a way to read it.
-import { type Context, MftshError, extract, hex, read } from '../../contract/index.js';
+import { type Context, MftshError, extract, hex, read, withNearest } from '../../contract/index.js';
 import type { Source } from './plan.js';
 
 export interface Probe {
@@ -14,9 +14,18 @@ const CR_FIELD = /^(0x[\da-f]+|\d+)(?:\.(\d+)(?::(\d+))?)?$/i;
 const PORT_FIELD = /^port(\d+)\.(\w+)$/;
 const REGISTER_FIELD = /^(\w+)(?:\[([^\]]*)\])?\.([\w[\].]+)$/;
 
-function refuse({ read: text }: Source, problem: string): never {
+function refuse(
+  { read: text }: Source,
+  problem: string,
+  typed = text,
+  names: string[] = [],
+): never {
   throw new MftshError('bad-argument', `source "${text}" ${problem}`, {
-    hint: 'Write temperature, ADDRESS.BIT:WIDTH, portN.COUNTER or REGISTER[INDEX=N,...].FIELD.',
+    hint: withNearest(
+      typed,
+      names,
+      'Write temperature, ADDRESS.BIT:WIDTH, portN.COUNTER or REGISTER[INDEX=N,...].FIELD.',
+    ),
   });
 }
 
@@ -48,8 +57,11 @@ function fieldOf(
   if (Object.hasOwn(fields, name)) return fields[name] ?? null;
   const high = fields[`${name}_high`] ?? fields[`${name}_hi`];
   const low = fields[`${name}_low`] ?? fields[`${name}_lo`];
-  if (typeof high !== 'number' || typeof low !== 'number')
-    return refuse(source, 'names no live field');
+  if (typeof high !== 'number' || typeof low !== 'number') {
+    const names = Object.keys(fields);
+    const wholes = names.map((each) => each.replace(/_(high|hi|low|lo)$/, ''));
+    return refuse(source, 'names no live field', name, [...wholes, ...names]);
+  }
   return high < 2 ** 21 ? high * 2 ** 32 + low : (BigInt(high) << 32n) | BigInt(low);
 }
 
@@ -82,7 +94,8 @@ export class ProbeMaker {
       }));
 
     const [, register, list = '', field] = REGISTER_FIELD.exec(source.read) ?? [];
-    if (register === undefined || field === undefined) return refuse(source, 'is not understood');
+    if (register === undefined || field === undefined)
+      return refuse(source, 'is not understood', source.read, ['temperature']);
     const pairs = list
       .split(',')
       .filter(Boolean)
