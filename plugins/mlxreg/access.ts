@@ -18,6 +18,7 @@ import {
   withNearest,
 } from '../contract/index.js';
 import { type Field, type Register, liveFields, setAt, valueAt } from './register.js';
+import { noteResult } from './result-fields.js';
 
 export type Given = Readonly<Record<string, number | string>>;
 export type Values = Record<string, number | null>;
@@ -88,9 +89,6 @@ function assign(register: Register, data: Buffer, given: Given, kind: string): [
   return assigned;
 }
 
-/** Each result's fields, for its view. */
-export const fieldsOfResult = new WeakMap<object, Map<string, Field>>();
-
 function valuesOf(register: Register, request: Buffer, reply: Buffer): Values {
   // Firmware need not echo the indexes, and they decide which member is live.
   const echoed = Buffer.from(reply);
@@ -103,7 +101,7 @@ function valuesOf(register: Register, request: Buffer, reply: Buffer): Values {
   const values = Object.fromEntries(
     [...live].map(([name, field]) => [name, valueAt(echoed, field)]),
   );
-  fieldsOfResult.set(values, live);
+  noteResult(values, register, live);
   return values;
 }
 

@@ -12,7 +12,7 @@ import { type Given, type Values, getFields, permissionToSet, setFields } from '
 import { mlxregCommand } from './command.js';
 import { Database } from './database.js';
 import type { Register } from './register.js';
-import { noted, showDescription, showValues } from './view.js';
+import { showDescription, showValues } from './view.js';
 
 const name = {
   name: 'name',
@@ -90,7 +90,7 @@ const operations = {
     view: 'registerValues',
     suggest: suggest((access) => access === 'INDEX' || access === 'OP'),
     run: (context, asked: string | number, indexes?: Given, given?: Options): Values =>
-      noted(asked, getFields(context, databaseOf(context, given).find(asked), indexes ?? {})),
+      getFields(context, databaseOf(context, given).find(asked), indexes ?? {}),
   }),
 
   set: call({
@@ -113,10 +113,7 @@ const operations = {
       fields: Given,
       given?: ValueOf<typeof setOptions>,
     ): Values =>
-      noted(
-        asked,
-        setFields(context, databaseOf(context, given).find(asked), fields, given?.dryRun ?? false),
-      ),
+      setFields(context, databaseOf(context, given).find(asked), fields, given?.dryRun ?? false),
   }),
 
   raw: call({

@@ -1,31 +1,29 @@
 import { type View, hex } from '../contract/index.js';
-import { type Values, fieldsOfResult } from './access.js';
-import type { Field, Place, Register } from './register.js';
-
-/** By the name that was asked for. A script's copy of a result is known only by that. */
-const lastFields = new Map<unknown, Map<string, Field> | undefined>();
-
-export function noted(asked: unknown, values: Values): Values {
-  lastFields.set(asked, fieldsOfResult.get(values));
-  return values;
-}
+import type { Values } from './access.js';
+import type { Place, Register } from './register.js';
+import { fieldsOf } from './result-fields.js';
 
 const bitsText = ({ offset, bit, width }: Place): string =>
   `${hex(offset, 2)}[${width > 1 ? `${bit + width - 1}:` : ''}${bit}]`;
 
+/** Where two databases fit a copy and differ, nothing is better than a guess. */
+const agreed = ([first = '', ...others]: string[]): string =>
+  others.every((other) => other === first) ? first : '';
+
 export const showValues: View<Values> = (values, { firstArgument, paint, safe, table }) => {
-  const fields = fieldsOfResult.get(values) ?? lastFields.get(firstArgument);
+  const layouts = fieldsOf(values, firstArgument);
   const rows = Object.entries(values).map(([name, value]) => {
-    const field = fields?.get(name);
-    const meaning =
-      Object.entries(field?.enums ?? {}).find(([, each]) => each === value)?.[0] ?? '';
+    const fields = layouts.flatMap((layout) => layout.get(name) ?? []);
+    const meanings = fields.map(
+      ({ enums }) => Object.entries(enums ?? {}).find(([, each]) => each === value)?.[0] ?? '',
+    );
     const style = value ? paint.yellow : paint.dim;
     const figures = value === null ? ['-', ''] : [hex(value), String(value)];
     return [
       safe(name),
-      paint.dim(field ? bitsText(field) : ''),
+      paint.dim(agreed(fields.map(bitsText))),
       ...figures.map((each) => style(each)),
-      paint.cyan(safe(meaning)),
+      paint.cyan(safe(agreed(meanings))),
     ];
   });
   return table(['field', 'bits', 'hex', 'decimal', 'meaning'], rows);
