@@ -35,9 +35,10 @@ function* pathsIn(text: string): Generator<string, void> {
 export function lookUpPath(file: string, path: string): Location {
   const text = readUserText(file, 'the path file', MAX_PATH_FILE_BYTES);
   for (const [line] of text.matchAll(/.+/g)) {
-    const [name, address, size] = line.trim().split(/\s+/);
+    const [name, ...rest] = line.trim().split(/\s+/);
     if (name !== path) continue;
-    if (address !== undefined && size !== undefined) return parseLocation(`${address}:${size}`);
+    const [address, size] = rest.join(' ').replace(/ ?#.*/, '').split(' ');
+    if (address && size) return parseLocation(`${address}:${size}`);
     throw new MftshError('bad-file', `${file} gives no address and size for ${path}`);
   }
   throw new MftshError('bad-argument', `Can't find path (${path}) in ${file}`, {

@@ -44,7 +44,7 @@ export function parseHexDump(path: string, text: string): Map<number, number> {
   let previous: Buffer = Buffer.alloc(0);
 
   for (const [index, raw] of text.split('\n').entries()) {
-    const line = raw.trim();
+    const line = raw.replace(/\s#.*/, '').trim();
     const refuse = (problem: string): never => {
       throw new MftshError('bad-file', `${path}, line ${index + 1}: ${problem}`, {
         hint: 'docs/i2c.md lists the forms of dump that can be read.',

@@ -31,7 +31,7 @@ const MOST_HOPS = 63;
 const LAST_UNICAST_LID = 0xbfff;
 const ORIGIN = /^# Initiated from node ([\da-f]{1,16}) port ([\da-f]{1,16})$/i;
 const ID = /^(vendid|devid)\s*=\s*(0x[\da-f]{1,8})\b/i;
-const NODE = /^(Switch|Ca|Rt)\s+\d+\s+"([SHR]-[\da-fA-F]{16})"\s+#\s*"(.*)"(.*)$/;
+const NODE = /^(Switch|Ca|Rt)\s+\d+\s+"([SHR]-[\da-fA-F]{16})"\s+#\s*"(.*?)"([^"#]*)(?:#.*)?$/;
 const LINK = /^\[(\d{1,3})\](?:\[ext \d+\])?(?:\(([\da-fA-F]{1,16})\))?\s*"([^"]+)"[^#]*#(.*)$/;
 
 const guidOf = (digits: string): bigint => BigInt(`0x${digits}`);

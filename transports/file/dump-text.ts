@@ -3,7 +3,7 @@ import { MftshError } from '../core/errors.js';
 import { CrImage } from './cr-image.js';
 import { lineGroupsOf } from './lines.js';
 
-const ROW = /^\s*"?(?:0x)?([\da-f]{1,8})"?[\s,;:]+"?(?:0x)?([\da-f]{1,8})"?\s*$/i;
+const ROW = /^\s*"?(?:0x)?([\da-f]{1,8})"?[\s,;:]+"?(?:0x)?([\da-f]{1,8})"?\s*(?:#.*)?$/i;
 const PLAIN_LENGTH = '0x00000000 0x00000000'.length;
 const DIGITS = new Int8Array(128).fill(-1);
 for (let digit = 0; digit < 16; digit++) DIGITS[digit.toString(16).charCodeAt(0)] = digit;
@@ -43,7 +43,7 @@ export function readDumpText(path: string): { image: CrImage; problems: string[]
 
   // Half a value would pass for a whole one.
   const isCut = (line: string): boolean =>
-    image.length > 0 && /^\s*0/.test(line) && !/[\s,;:"](0x)?[\da-f]{8}"?\s*$/i.test(line);
+    image.length > 0 && /^\s*0/.test(line) && !/#|[\s,;:"](0x)?[\da-f]{8}"?\s*$/i.test(line);
 
   for (const { lines, isLast } of lineGroupsOf(path, 'the dump')) {
     for (const line of lines) {

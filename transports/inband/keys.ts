@@ -29,11 +29,15 @@ function parse64(text: string): bigint | undefined {
   return value !== undefined && value >> 64n === 0n ? value : undefined;
 }
 
+/** A # inside the quotes of a value starts no comment. */
+const uncommented = (line: string): string =>
+  /^(?:[^#=]*=\s*(["']).*?\1)?[^#]*/.exec(line)?.[0] ?? '';
+
 /** The lines that say something, each with its number. */
 function linesOf(path: string, what: string): [number, string][] {
   return readUserText(path, what, MAX_FILE_BYTES)
     .split('\n')
-    .map((line, index): [number, string] => [index + 1, line.replace(/#.*/s, '').trim()])
+    .map((line, index): [number, string] => [index + 1, uncommented(line).trim()])
     .filter(([, line]) => line !== '');
 }
 

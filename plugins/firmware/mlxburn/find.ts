@@ -64,7 +64,7 @@ export async function findImage(host: CommandHost, folder: string, psid: string)
 export function findIni(folders: readonly string[], psid: string): string {
   const isForBoard = (path: string): boolean =>
     [...iniValues(readUserText(path, 'the board file', MAX_INI_BYTES))].some(
-      ([key, value]) => /\.psid$/i.test(key) && value.replace(/\s*;.*|["']/g, '') === psid,
+      ([key, value]) => /\.psid$/i.test(key) && value.replace(/\s*[;#].*|["']/g, '') === psid,
     );
   const [first = []] = folders
     .map((folder) => filesIn(folder, /\.ini$/i).filter(isForBoard))

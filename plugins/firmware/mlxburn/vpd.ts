@@ -1,9 +1,9 @@
 // mlxburn's VPD options.
-import { type Device, MftshError, readUserText } from '../../contract/index.js';
+import type { Device } from '../../contract/index.js';
 import type { Dialogue } from '../flint/dialogue.js';
 import type { MlxburnFlags } from './flags.js';
+import { type Keywords, parseAssignment, readKeywordFile } from './keywords.js';
 
-const MAX_KEYWORD_FILE_BYTES = 1 << 20;
 const MEANINGS: Partial<Record<string, string>> = {
   PN: 'Part Number',
   EC: 'Revision',
@@ -11,37 +11,6 @@ const MEANINGS: Partial<Record<string, string>> = {
   MN: 'Manufacturer ID',
   YA: 'Asset Tag',
 };
-
-type Keywords = Record<string, string | Uint8Array>;
-
-/** A line is "KEYWORD = VALUE", or "KEYWORD:BIN = HEX". */
-function parseAssignment(line: string, place: string): [string, string | Uint8Array] {
-  const [, keyword, binary, value = ''] = /^\s*(\w\w)(\s*:\s*BIN)?\s*=(.*)$/is.exec(line) ?? [];
-  if (keyword === undefined)
-    throw new MftshError('bad-file', `${place}: "${line.slice(0, 60)}" is not KEYWORD = VALUE`);
-  if (binary === undefined) return [keyword, value.trim()];
-  if (/^([\da-f]{2})*$/i.test(value.trim())) return [keyword, Buffer.from(value.trim(), 'hex')];
-  throw new MftshError(
-    'bad-file',
-    `${place}: the value of ${keyword} is not an even number of hex digits`,
-  );
-}
-
-function readKeywordFile(path: string): Keywords {
-  const keywords: Keywords = {};
-  readUserText(path, 'the keyword file', MAX_KEYWORD_FILE_BYTES)
-    .split('\n')
-    .forEach((line, index) => {
-      if (/^\s*(#|$)/.test(line)) return;
-      const [keyword, value] = parseAssignment(line, `${path}, line ${index + 1}`);
-      if (keyword in keywords)
-        throw new MftshError('bad-file', `${path}, line ${index + 1}: ${keyword} is given twice`);
-      keywords[keyword] = value;
-    });
-  if (Object.keys(keywords).length === 0)
-    throw new MftshError('bad-file', `${path} holds no keyword`);
-  return keywords;
-}
 
 export function runVpd({ vpd }: Device, flags: MlxburnFlags, dialogue: Dialogue): void {
   const ofFile = flags.vpd_prog_rw === undefined ? undefined : readKeywordFile(flags.vpd_prog_rw);
