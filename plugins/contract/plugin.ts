@@ -14,7 +14,7 @@ export interface CommandHost {
   /** The device chosen with `-d` or `use()`, for a command line that names none. */
   readonly defaultDevice: string | undefined;
   devices(): DeviceEntry[];
-  /** The handle is closed when the command ends. Typing a command that writes is its consent. */
+  /** The handle is closed when the command ends. It has `allow` unasked: see `needsConsent`. */
   open(name: string, allow?: readonly Permission[], options?: OpenOptions): Device;
   /** Calls a plugin's opener, such as `openTrace`. */
   openWith(opener: string, ...args: unknown[]): Device;
@@ -37,6 +37,11 @@ export interface CommandHost {
   warn(text: string): void;
   /** Shows no progress bar for the rest of this command. */
   hideProgress(): void;
+  /**
+   * Whether to `confirm` before a change that needs `permission`: the line was typed at the
+   * interactive prompt, and the user has not granted that to the device. What `open` allows is no grant.
+   */
+  needsConsent(device: Device, permission: Permission): boolean;
   /** Shows the question and reads a line. Anything but yes is no. */
   confirm(question: string): Promise<boolean>;
   /** Shows the question and reads a line, which a terminal does not echo. */

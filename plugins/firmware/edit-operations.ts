@@ -78,7 +78,7 @@ const ON_A_CARD = 'On a card it needs the flash permission.';
 const refuse = (problem: string, hint?: string): MftshError =>
   new MftshError('bad-argument', problem, { hint });
 
-function readVpdFile(path: string): Buffer {
+export function readVpdFile(path: string): Buffer {
   const vpd = readUserFile(path, 'the VPD', 1 << 20);
   if (vpd.length % 4 === 0 && vpd.length <= MAX_VPD_BYTES && vpd[0] === 0x82) return vpd;
   throw new MftshError(

@@ -92,6 +92,14 @@ export function commandHost(
         signal(),
       );
     },
+    needsConsent({ name }, permission): boolean {
+      if (!host.interactive || [...session.permissions, ...granted].includes(permission))
+        return false;
+      if (defaultDevice === undefined || !allowOnDefault.includes(permission)) return true;
+      // The line may call the default device by another of its names.
+      const { transport, spelling } = session.locate(defaultDevice);
+      return name !== spelling && name !== transport.resolve(spelling);
+    },
     async askSecret(question): Promise<string> {
       if (host.readsPipedLines) return '';
       output.flush();

@@ -18,7 +18,7 @@ import { FLASH_VERBS } from './flash-verbs.js';
 import { IMAGE_VERBS } from './image-verbs.js';
 import { type Verb, nearestWord } from './verb.js';
 
-const VERBS = [...IMAGE_VERBS, ...EDIT_VERBS, ...FLASH_VERBS];
+export const VERBS = [...IMAGE_VERBS, ...EDIT_VERBS, ...FLASH_VERBS];
 const EVERYWHERE = ['device', 'image', 'yes', 'no', 'log', 'silent'];
 
 const USAGE = `[-d DEVICE] [-i IMAGE] [SWITCH]... COMMAND [ARGUMENT]...

@@ -26,6 +26,8 @@ export class Dialogue {
   readonly host: CommandHost;
   readonly #flags: SharedFlags;
   #logFailure: MftshError | undefined;
+  /** The card, while its user has yet to agree to a change of its flash. */
+  #unconsented: Device | undefined;
 
   constructor(host: CommandHost, flags: SharedFlags) {
     if (flags.yes && flags.no) throw usageError('The answer cannot be both yes and no');
@@ -38,13 +40,15 @@ export class Dialogue {
     const allowed = writes || this.#flags.override_cache_replacement;
     if (this.#flags.override_cache_replacement)
       this.host.warn('firmware flash cache access is overridden, which may make firmware hang');
-    return this.host.open(
+    const card = this.host.open(
       withI2cAddress(deviceName(name, this.host), this.#flags.i2c_secondary),
       allowed ? ['flash', 'write'] : [],
       {
         evenIfLocked,
       },
     );
+    if (this.host.needsConsent(card, 'flash')) this.#unconsented = card;
+    return card;
   }
 
   /** Runs the command, and logs how it ended. */
@@ -75,15 +79,17 @@ export class Dialogue {
     this.host.emit(data, lines.map((line) => safeLine(line)).join('\n'));
   }
 
-  async ask(
-    text: string[],
-    refusal = new MftshError('declined', 'nothing was written', { hint: SAY_YES }),
-  ): Promise<void> {
-    const { yes, no } = this.#flags;
-    const lines = ['', ...text.map((line) => safeLine(line))].join('\n');
-    this.#log(text);
-    if (yes || no) this.host.heading(`${lines}\n${QUESTION}${yes ? 'y' : 'n'}`);
-    if (!yes && (no || !(await this.host.confirm(`${lines}\n${QUESTION}`)))) throw refusal;
+  /**
+   * Call it before a change to the flash. `change` completes "This will ...". Where the vendor has a
+   * `question` of its own, one answer serves for both.
+   */
+  async consent(change: string, question: string[] = [], refusal?: MftshError): Promise<void> {
+    const card = this.#unconsented;
+    const notice = card
+      ? [`    ${card.name} was not granted the "flash" permission.`, `    This will ${change}.`]
+      : [];
+    if (card ?? question.length > 0) await this.#ask([...question, ...notice], refusal);
+    this.#unconsented = undefined;
   }
 
   /** Shows the plan, asks its questions, and tells each phase as it begins. */
@@ -107,8 +113,10 @@ export class Dialogue {
         throw new PlanShown();
       }
       this.say('', ...planLines(plan));
+      const change = `burn ${plan.next.version ?? 'the image'} to its flash`;
       for (const question of plan.questions)
-        await this.ask([`    ${question.text}`], declined(question, SAY_YES));
+        await this.consent(change, [`    ${question.text}`], declined(question, SAY_YES));
+      await this.consent(change);
       phase = '';
       return true;
     };
@@ -123,6 +131,17 @@ export class Dialogue {
     } catch (error) {
       if (!(error instanceof PlanShown)) throw error;
     }
+  }
+
+  async #ask(
+    text: string[],
+    refusal = new MftshError('declined', 'nothing was written', { hint: SAY_YES }),
+  ): Promise<void> {
+    const { yes, no } = this.#flags;
+    const lines = ['', ...text.map((line) => safeLine(line))].join('\n');
+    this.#log(text);
+    if (yes || no) this.host.heading(`${lines}\n${QUESTION}${yes ? 'y' : 'n'}`);
+    if (!yes && (no || !(await this.host.confirm(`${lines}\n${QUESTION}`)))) throw refusal;
   }
 
   #checkLog(hint?: string): void {

@@ -1,7 +1,8 @@
 // flint's commands that change part of an image, and those of secure host.
-import { parseChoice, usageError } from '../../contract/index.js';
+import { expandHome, parseChoice, usageError } from '../../contract/index.js';
+import { readVpdFile } from '../edit-operations.js';
 import type { Facts } from '../image/facts.js';
-import { romText } from '../image/rom.js';
+import { readRomFile, romText } from '../image/rom.js';
 import { givesUids } from '../image/uids.js';
 import type { EditOptions } from '../options.js';
 import { UID_FLAGS, routeOptionsOf, uidOptionsOf, writeOptionsOf } from './flags.js';
@@ -30,16 +31,18 @@ async function setGuids(invocation: Invocation, factory: boolean): Promise<void>
     throw usageError(`sg takes "nocrc", not "${word}"`, { hint: nearestWord(word, ['nocrc']) });
   if (!givesUids(given)) throw usageError('Give -guid, -guids, -mac, -macs, -uid or -uids');
   const { format, blankGuids, guids, macs } = await dev.fw.query(routeOptionsOf(flags));
-  if (format === 'FS2' && !factory && !blankGuids) {
-    const asked = Object.entries<string | readonly string[] | undefined>({ ...given }).flatMap(
-      ([name, value]) => (value === undefined ? [] : `-${name} ${[value].flat().join(' ')}`),
-    );
-    await dialogue.ask([
-      `    You are about to change the Guids/Macs/Uids on the ${output === undefined ? 'device' : 'image'}:`,
-      `        Current values: ${[...guids, ...macs].join(' ')}`,
-      `        New values:     ${asked.join(' ')}`,
-    ]);
-  }
+  const asked = Object.entries<string | readonly string[] | undefined>({ ...given })
+    .flatMap(([name, value]) => (value === undefined ? [] : `-${name} ${[value].flat().join(' ')}`))
+    .join(' ');
+  const question = [
+    `    You are about to change the Guids/Macs/Uids on the ${output === undefined ? 'device' : 'image'}:`,
+    `        Current values: ${[...guids, ...macs].join(' ')}`,
+    `        New values:     ${asked}`,
+  ];
+  await dialogue.consent(
+    `set the ${factory ? 'manufacturing ' : ''}GUIDs and MACs in its flash: ${asked}`,
+    format === 'FS2' && !factory && !blankGuids ? question : [],
+  );
   done(
     invocation,
     await dev.fw.setGuids({
@@ -98,8 +101,9 @@ export const EDIT_VERBS: Verb[] = [
     writes: true,
     flags: ['vsd'],
     async run(invocation) {
-      const { dev, flags } = invocation;
+      const { dev, flags, dialogue } = invocation;
       if (flags.vsd === undefined) throw usageError('sv needs -vsd');
+      await dialogue.consent(`set the VSD in its flash to "${flags.vsd}"`);
       done(
         invocation,
         await dev.fw.setVsd(flags.vsd, editOptionsOf(invocation)),
@@ -114,9 +118,13 @@ export const EDIT_VERBS: Verb[] = [
     on: 'card or file',
     writes: true,
     async run(invocation) {
+      const [file = ''] = invocation.operands;
+      // A bad file is refused before the question.
+      readVpdFile(expandHome(file));
+      await invocation.dialogue.consent(`replace the read-only VPD in its flash with ${file}`);
       done(
         invocation,
-        await invocation.dev.fw.setVpd(invocation.operands[0] ?? '', editOptionsOf(invocation)),
+        await invocation.dev.fw.setVpd(file, editOptionsOf(invocation)),
         'Setting the VPD',
       );
     },
@@ -139,6 +147,9 @@ export const EDIT_VERBS: Verb[] = [
       dialogue.say(
         `    Current ROM info on flash: ${roms(await dev.fw.query(routeOptionsOf(flags)))}`,
       );
+      // A bad file is refused before the question.
+      readRomFile(expandHome(file));
+      await dialogue.consent(`burn the expansion ROM ${file} to its flash`);
       const facts = await dev.fw.setRom(file, {
         ...editOptionsOf(invocation),
         allowRomChange: flags.allow_rom_change,
@@ -158,6 +169,7 @@ export const EDIT_VERBS: Verb[] = [
         ...editOptionsOf(invocation),
         allowRomChange: invocation.flags.allow_rom_change,
       };
+      await invocation.dialogue.consent('remove the expansion ROM from its flash');
       done(invocation, await invocation.dev.fw.removeRom(options), 'Removing ROM image');
     },
   },
@@ -168,12 +180,10 @@ export const EDIT_VERBS: Verb[] = [
     on: 'card or file',
     writes: true,
     async run(invocation) {
-      const [given] = invocation.operands;
-      if (isLaterThanFs2(invocation.dev)) return lockWithKey(invocation, given);
-      const facts = await invocation.dev.fw.setKey(
-        await keyOf(invocation, given, true),
-        editOptionsOf(invocation),
-      );
+      const key = await keyOf(invocation, invocation.operands[0], true);
+      await invocation.dialogue.consent('set its secure-host key');
+      if (isLaterThanFs2(invocation.dev)) return lockWithKey(invocation, key);
+      const facts = await invocation.dev.fw.setKey(key, editOptionsOf(invocation));
       done(invocation, facts, 'Setting the HW Key');
     },
   },

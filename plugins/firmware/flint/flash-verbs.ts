@@ -36,6 +36,7 @@ async function writeDwords(
 ): Promise<void> {
   const address = dwordMultiple(addressText, 'address');
   const data = toBytes(values.map((text) => parseNumber(text, 'data')));
+  await dialogue.consent(`write ${data.length} bytes to its flash at ${hex(address)}`);
   await dev.flash.write(address, data, { ...writeOptionsOf(flags), erase });
   dialogue.result({ address, bytes: data.length });
 }
@@ -82,6 +83,7 @@ async function hardwareSet(
     side: side?.toLowerCase() === 'bottom' ? 'bottom' : 'top',
     unit: small ? 'subsectors' : 'sectors',
   } as const;
+  await dialogue.consent(`set ${assignment} on its flash`);
   dialogue.result(await dev.flash.protect(Number(count), { ...routeOptionsOf(flags), ...wanted }));
 }
 
@@ -94,7 +96,7 @@ async function burnBlock({ dev, image, flags, dialogue }: Invocation): Promise<v
     throw new MftshError('unsupported', 'bb is for FS2 only: it would overwrite the device data', {
       hint: 'Use burn, or restore.',
     });
-  await dialogue.ask([
+  await dialogue.consent(`write ${image} over the start of its flash`, [
     'Block burn: the file goes to the flash as it is, with no check. No GUID or VSD is kept.',
     'It is not failsafe: if it fails, the card may not boot.',
   ]);
@@ -136,10 +138,10 @@ export const FLASH_VERBS: Verb[] = [
     summary: 'Erase the sector that holds ADDRESS.',
     on: 'card',
     writes: true,
-    async run({ dev, flags, operands: [address = ''], dialogue }) {
-      dialogue.result(
-        await dev.flash.erase(parseNumber(address, 'address'), writeOptionsOf(flags)),
-      );
+    async run({ dev, flags, operands: [text = ''], dialogue }) {
+      const [address, options] = [parseNumber(text, 'address'), writeOptionsOf(flags)];
+      await dialogue.consent(`erase the sector of its flash that holds ${hex(address)}`);
+      dialogue.result(await dev.flash.erase(address, options));
     },
   },
   {

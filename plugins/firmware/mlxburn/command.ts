@@ -77,9 +77,13 @@ class Run {
     this.#dialogue = dialogue;
   }
 
-  vpd(): void {
+  vpd(): Promise<void> {
     const { vpd_prog_rw, vpd_set_keyword } = this.#flags;
-    runVpd(this.#card((vpd_prog_rw ?? vpd_set_keyword) !== undefined), this.#flags, this.#dialogue);
+    return runVpd(
+      this.#card((vpd_prog_rw ?? vpd_set_keyword) !== undefined),
+      this.#flags,
+      this.#dialogue,
+    );
   }
 
   query(): Promise<void> {

@@ -12,16 +12,22 @@ const MEANINGS: Partial<Record<string, string>> = {
   YA: 'Asset Tag',
 };
 
-export function runVpd({ vpd }: Device, flags: MlxburnFlags, dialogue: Dialogue): void {
+export async function runVpd(
+  { vpd }: Device,
+  flags: MlxburnFlags,
+  dialogue: Dialogue,
+): Promise<void> {
   const ofFile = flags.vpd_prog_rw === undefined ? undefined : readKeywordFile(flags.vpd_prog_rw);
   const single =
     flags.vpd_set_keyword === undefined
       ? undefined
       : Object.fromEntries([parseAssignment(flags.vpd_set_keyword, '-vpd_set_keyword')]);
-  const data =
-    (ofFile ?? single)
-      ? vpd.set({ ...ofFile, ...single }, { replace: ofFile !== undefined })
-      : vpd.read();
+  const given = (ofFile ?? single) && { ...ofFile, ...single };
+  if (given) {
+    const deed = ofFile ? 'replace all its writable VPD keywords with' : 'set its VPD keyword';
+    await dialogue.consent(`${deed} ${Object.keys(given).join(', ')}`);
+  }
+  const data = given ? vpd.set(given, { replace: ofFile !== undefined }) : vpd.read();
   const row = (keyword: string, meaning: string, value: string): string =>
     `  ${keyword.padEnd(15)}${meaning.padEnd(20)}${value}`;
   const rows = (keywords: Keywords): string[] =>
@@ -40,7 +46,7 @@ export function runVpd({ vpd }: Device, flags: MlxburnFlags, dialogue: Dialogue)
     ...rows(data.readOnly),
     row('RV', 'Checksum', data.checksumOk === null ? 'none' : data.checksumOk ? 'OK' : 'WRONG'),
     row('IDTAG', 'Board Id', data.name ?? 'N/A'),
-    ...(flags.vpd && !flags.vpd_rw && !ofFile && !single
+    ...(flags.vpd && !flags.vpd_rw && !given
       ? []
       : [
           'Read/Write Section:',

@@ -34,7 +34,7 @@ export function parsers() {
     },
     keywords: {
       make: fromTexts('# Rack 12\nV1 = MY-VALUE\nV3:BIN = 00ff10\nYA = tag 7\n'),
-      steps: [(path) => runVpd(card, { vpd_prog_rw: path }, { result() {} })],
+      steps: [(path) => runVpd(card, { vpd_prog_rw: path }, { consent() {}, result() {} })],
     },
     ini: {
       make: fromTexts(';; A board\n[PS_INFO]\nName = MCX\n[ADAPTER]\nPSID = MT_1 ; note\n'),
