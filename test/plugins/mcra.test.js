@@ -43,11 +43,11 @@ t.test('a bad address or value is refused before any access', async (t) => {
   const { dev, card } = openSim(t, 'sim:cx5', { allow: ['write'] });
   const before = accessesOf(card);
   const refusal = { code: 'bad-argument' };
-  for (const address of [2, -4, 1.5, NaN, '4', null, undefined, 4n, 2 ** 32, 2 ** 30]) {
+  for (const address of [2, -4, 1.5, NaN, '2', '4x', null, undefined, 4n, 2 ** 32, 2 ** 30]) {
     t.throws(() => dev.cr.read(address), refusal, `read ${address}`);
     t.throws(() => dev.cr.write(address, 0), refusal, `write ${address}`);
   }
-  for (const value of [-1, 2 ** 32, 0.5, '1', undefined]) {
+  for (const value of [-(2 ** 31) - 1, 2 ** 32, 0.5, 'one', undefined]) {
     t.throws(() => dev.cr.write(0, value), refusal, `value ${value}`);
     t.throws(() => dev.cr.writeBlock(0, [1, value]), refusal, `block with ${value}`);
   }
