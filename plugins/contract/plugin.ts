@@ -37,6 +37,8 @@ export interface CommandHost {
   warn(text: string): void;
   /** Shows no progress bar for the rest of this command. */
   hideProgress(): void;
+  /** Starts no pager for the rest of this command. It is for output that comes as things happen. */
+  hidePager(): void;
   /**
    * Whether to `confirm` before a change that needs `permission`: the line was typed at the
    * interactive prompt, and the user has not granted that to the device. What `open` allows is no grant.

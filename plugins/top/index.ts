@@ -88,6 +88,7 @@ On a terminal it runs until q. Otherwise it prints two rounds, or --count, so th
         yield monitors.map((monitor) => monitor.read());
       }
     }
+    host.hidePager();
     if (rounds === Infinity) await host.showLive(states, showCards);
     else for await (const cards of states()) host.show(cards, showCards);
   },

@@ -86,6 +86,7 @@ async function print(
   const line: View<TraceEvent> = flags.dump
     ? rawLine
     : (event, kit) => vendorLine(event, count, namesCard, kit);
+  if (!flags.from) host.hidePager();
   for await (const events of trace.batches(options)) {
     if (count === 0 && info.chip !== null && !flags.dump)
       host.heading(`IRISC Trace Viewer (Mellanox ${info.chip}, mftsh)`);

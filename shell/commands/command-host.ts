@@ -1,12 +1,11 @@
 // What a plugin's command is lent.
-import { once } from 'node:events';
-import { createInterface } from 'node:readline';
 import type { CommandHost, Device, Permission, TraceFeed } from '../../plugins/contract/index.js';
 import { safeLines } from '../../transports/core/safe-text.js';
 import type { Host } from '../host.js';
 import { toJsonLine } from '../render/json.js';
 import { viewKit } from '../render/kit.js';
-import { isTerminal, writeTo } from '../render/streams.js';
+import { isTerminal } from '../render/streams.js';
+import { askSecret, confirm } from './questions.js';
 
 /** What holds before a tool's line is read. */
 export interface Standing {
@@ -19,27 +18,6 @@ export async function viewTrace({ session }: Host, feed: TraceFeed): Promise<voi
   const { showScreen } = await import('../screens/screen.js');
   const { TraceViewer } = await import('../screens/trace-viewer.js');
   await showScreen(new TraceViewer(feed), session.hooks.currentScope()?.signal);
-}
-
-/** Lines that came in one read with an earlier answer, as piped answers do. */
-const typedAhead: string[] = [];
-
-/** An interface on a terminal, with no output, turns echo off. */
-async function readAnswer(signal: AbortSignal | undefined, hidden = false): Promise<string> {
-  if (typedAhead.length === 0 && !process.stdin.readableEnded) {
-    const lines = createInterface({
-      input: process.stdin,
-      terminal: hidden,
-      ...(signal && { signal }),
-    });
-    lines.on('line', (line) => {
-      typedAhead.push(line);
-      queueMicrotask(() => lines.close());
-    });
-    await once(lines, 'close');
-  }
-  if (process.stdin.isTTY) typedAhead.splice(1);
-  return typedAhead.shift() ?? '';
 }
 
 /** `opened` collects the handles, for the caller to close. */
@@ -56,6 +34,7 @@ export function commandHost(
   const { session, output } = host;
   const kept = (device: Device): Device => (opened.push(device), device);
   const signal = (): AbortSignal | undefined => session.hooks.currentScope()?.signal;
+  const hidePager = (): void => void (output.offerToPager = undefined);
   const write = (data: unknown, text: () => string): void => {
     const line = json ? toJsonLine(data) : text();
     if (line !== '') output.lineSoon(line);
@@ -66,14 +45,12 @@ export function commandHost(
       return !json && isTerminal('stdout') && isTerminal('stdin');
     },
     devices: () => session.devices(),
-    open: (name, allow = [], options) =>
-      kept(
-        session.open(
-          name,
-          [...allow, ...granted, ...(name === defaultDevice ? allowOnDefault : [])],
-          options,
-        ),
-      ),
+    open(name, allow = [], options): Device {
+      // A command that writes may have a question, and must not end because a pager was left.
+      if (allow.length > 0) hidePager();
+      const inherited = name === defaultDevice ? allowOnDefault : [];
+      return kept(session.open(name, [...allow, ...granted, ...inherited], options));
+    },
     openWith: (opener, ...args) => kept(session.openWith(opener, args)),
     clearSemaphore: (name) => session.clearSemaphore(name),
     emit: (data, text) => write(data, () => safeLines(text)),
@@ -83,6 +60,7 @@ export function commandHost(
     },
     warn: (text) => output.warning(text),
     hideProgress: () => output.hideProgress(),
+    hidePager,
     viewTrace: (feed) => viewTrace(host, feed),
     async showLive(open, view): Promise<void> {
       const { showScreen } = await import('../screens/screen.js');
@@ -100,20 +78,7 @@ export function commandHost(
       const { transport, spelling } = session.locate(defaultDevice);
       return name !== spelling && name !== transport.resolve(spelling);
     },
-    async askSecret(question): Promise<string> {
-      if (host.readsPipedLines) return '';
-      output.flush();
-      writeTo('stderr', safeLines(question));
-      const answer = await readAnswer(signal(), process.stdin.isTTY);
-      writeTo('stderr', '\n');
-      return answer;
-    },
-    async confirm(question): Promise<boolean> {
-      // Piped input is the rest of the user's lines, and holds no answer.
-      if (host.readsPipedLines) return false;
-      output.flush();
-      writeTo(json ? 'stderr' : 'stdout', safeLines(question));
-      return /^y(es)?$/i.test((await readAnswer(signal())).trim());
-    },
+    askSecret: (question) => askSecret(host, question),
+    confirm: (question) => confirm(host, question, json),
   };
 }

@@ -52,8 +52,8 @@ t.test("a newcomer's slips", async (t) => {
   );
   t.match(await terminal.enter('help flint'), /^Queries, verifies/);
   t.match(await terminal.enter('dev.temp.raed()'), /\ndev.temp has read, sensors, watch.$/);
-  t.match(await terminal.enter('dev.tmp.read()'), /\ndev has no tmp. It has cr, reg, /);
-  t.match(await terminal.enter('cat notes'), /^SyntaxError.*\n.* as in !cat.$/);
+  t.match(await terminal.enter('dev.tmp.read()'), /\ndev has no tmp. Did you mean dev.temp\?$/);
+  t.match(await terminal.enter('cat notes'), /^SyntaxError.*\n.* as in !cat.$/s);
   t.equal(await terminal.enter("(await import('node:os')).EOL.length"), '1');
   terminal.type('quit\r');
   t.equal(await terminal.ended, 0);

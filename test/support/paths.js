@@ -33,7 +33,9 @@ process.env.MFTSH_SYSFS = scratch();
 process.env.MFTSH_LIBIBUMAD = join(scratch(), 'absent.so');
 process.env.MFTSH_MFT_CONF = scratchFile('mft.conf', '');
 for (const kind of ['CONFIG', 'STATE', 'CACHE']) process.env[`XDG_${kind}_HOME`] = scratch();
-for (const name of ['CI', 'FORCE_COLOR', 'NO_COLOR', 'MFTSH_HISTORY']) delete process.env[name];
+for (const name of ['CI', 'FORCE_COLOR', 'NO_COLOR', 'MFTSH_HISTORY', 'MFTSH_PAGER', 'LESS'])
+  delete process.env[name];
+Object.assign(process.env, { PAGER: 'cat', SHELL: '/bin/sh' });
 
 // tap puts its loaders into every child process, which would treble the start of each mftsh.
 createRequire(import.meta.resolve('@tapjs/processinfo'))('process-on-spawn').removeAllListeners();

@@ -7,6 +7,8 @@ export const CTRL_C = '\x03';
 export const CTRL_D = '\x04';
 export const CTRL_U = '\x15';
 export const UP = '\x1b[A';
+export const LEFT = '\x1b[D';
+export const ALT_ENTER = '\x1b\r';
 
 const AT_PROMPT = /^mftsh\S* ?\S*> ?$/;
 
@@ -50,6 +52,13 @@ export function driveTerminal(t, child, { cols, rows }) {
     pid: child.pid,
     raw: () => raw,
     type: (keys) => child.write(keys),
+    /** As xterm does it: the text is marked only if the program has asked for that. */
+    paste(pasted) {
+      const keys = pasted.replaceAll('\n', '\r');
+      child.write(screen.modes.bracketedPasteMode ? `\x1b[200~${keys}\x1b[201~` : keys);
+    },
+    /** What a program can leave switched on. */
+    modes: () => ({ ...screen.modes, buffer: screen.buffer.active.type }),
     resize: (width, height) => (child.resize(width, height), screen.resize(width, height)),
     /** Types a line at the prompt, and returns what it printed. */
     async enter(line) {
@@ -58,6 +67,22 @@ export function driveTerminal(t, child, { cols, rows }) {
       child.write(`${line}\r`);
       await prompt(before + line.length);
       return text().slice(before).split('\n').slice(1, -1).join('\n');
+    },
+    /** Types a line after which the input goes on. */
+    async enterPart(line) {
+      const before = text().split('\n').length;
+      child.write(`${line}\r`);
+      await until(
+        () => text().split('\n').length > before && text().endsWith('\n...'),
+        describe('the next line of a block'),
+      );
+    },
+    /** Presses Enter on what is there, and returns what that printed. */
+    async submit(keys = '') {
+      const before = text().length;
+      child.write(`${keys}\r`);
+      await prompt(before + keys.length);
+      return text().slice(before).split('\n').slice(1, -1).join('\n').trim();
     },
   };
 }

@@ -8,7 +8,13 @@ const MOST_SLIPS = 3.5;
 const TIE_BREAK = 0.0005;
 
 const bare = (name: string): string => name.toLowerCase().replace(/[-_]/g, '');
-const sortedLetters = (name: string): string => name.split('').sort().join('');
+
+function isSwapOf(typed: string, name: string): boolean {
+  const at = typed.split('').findIndex((letter, index) => letter !== name[index]);
+  return (
+    typed.slice(0, at) + typed.charAt(at + 1) + typed.charAt(at) + typed.slice(at + 2) === name
+  );
+}
 
 /** Case, dashes and underscores cost nothing, and two swapped letters count as one slip. */
 function slipsBetween(typed: string, name: string): number {
@@ -18,7 +24,7 @@ function slipsBetween(typed: string, name: string): number {
     return 1.5 + excess * TIE_BREAK;
   if (excess > MOST_SLIPS) return Infinity;
   const edits = leven(typed, name);
-  if (edits === 2 && sortedLetters(typed) === sortedLetters(name)) return 0.9;
+  if (edits === 2 && isSwapOf(typed, name)) return 0.9;
   // The first letter is the one least often wrong.
   return typed[0] === name[0] ? edits : edits + TIE_BREAK;
 }

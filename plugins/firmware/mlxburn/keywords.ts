@@ -14,7 +14,10 @@ function withoutComment(value: string, place: string): string {
   const start = value.search(/\s#/);
   if (start === -1) return value.trim();
   const [kept, rest] = [value.slice(0, start), value.slice(start + 1)];
-  const splitsQuotes = kept.split('"').length % 2 === 0 ? rest.includes('"') : /^\s*'[^']*$/.test(kept) && rest.includes("'");
+  const splitsQuotes =
+    kept.split('"').length % 2 === 0
+      ? rest.includes('"')
+      : /^\s*'[^']*$/.test(kept) && rest.includes("'");
   // "rack #3" may be either, and a wrong guess would be written to the card.
   if (/^#+(\s|$)/.test(rest) && !splitsQuotes) return kept.trim();
   throw new MftshError(

@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import t from 'tap';
-import { MFTSH, ROOT, scratch, scratchFile } from '../support/paths.js';
-import { CTRL_C, CTRL_D, UP, openTerminal } from '../support/terminal.js';
+import { MFTSH, ROOT, scratch, scratchFile } from '../../support/paths.js';
+import { CTRL_C, CTRL_D, UP, openTerminal } from '../../support/terminal.js';
 
 t.test("a newcomer's first minute", async (t) => {
   const terminal = openTerminal(t, 'npm', ['start'], { cwd: ROOT });
