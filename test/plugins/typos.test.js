@@ -5,6 +5,7 @@ import { hopsTo } from '../../plugins/i2c/board.ts';
 import { runCommand } from '../support/command.js';
 import { collect, openSim } from '../support/lab.js';
 import { scratchFile } from '../support/paths.js';
+import { mftsh } from '../support/run.js';
 
 async function suggestion(work) {
   try {
@@ -64,8 +65,6 @@ t.test('in commands', async (t) => {
     ['flint --jsno q', '--json'],
     ['flint --nothing-like-it q', null],
     ['flint qeury', 'query'],
-    ['flint q ful', 'full'],
-    ['flint hw qury', 'query'],
     ['mst stauts', 'status'],
     ['mst server strat', 'start'],
     ['mst ib dell', 'del'],
@@ -75,4 +74,11 @@ t.test('in commands', async (t) => {
     [`mcra -a ${paths} cx5 chip.idd`, 'chip.id'],
   ])
     t.equal(await suggestion(() => runCommand(session, line, 'sim:cx5')), nearest, line);
+});
+
+t.test("in the words after flint's verb", async (t) => {
+  const hintOf = (...words) =>
+    JSON.parse(mftsh(['flint', '-d', 'sim:cx5', '--json', ...words]).stderr).error.hint;
+  t.equal(hintOf('q', 'ful'), 'Did you mean full? See "flint -h".');
+  t.equal(hintOf('hw', 'qury'), 'Did you mean query? See "flint -h".');
 });

@@ -13,7 +13,6 @@ export async function runCommand(session, line, defaultDevice) {
       defaultDevice,
       open: (device, allow) => session.open(device, allow),
       openWith: (opener, ...given) => session.openWith(opener, given),
-      needsConsent: () => false,
       emit,
       show: (data, view) => emit(data, view(data, viewKit())),
     });
