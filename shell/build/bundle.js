@@ -20,6 +20,31 @@ const COMMON_JS = {
   external: installed.filter((name) => name !== 'valibot'),
 };
 
+/** @type {Options} ink is hundreds of files, which Node is slow to load one by one. */
+const INK_VIEWS = {
+  ...SHARED,
+  platform: 'node',
+  target: 'node20',
+  format: 'esm',
+  entryPoints: {
+    canvas: 'shell/screens/canvas.tsx',
+    'progress-bar': 'shell/render/progress-bar.tsx',
+  },
+  splitting: true,
+  chunkNames: 'ink-[hash]',
+  outExtension: { '.js': '.mjs' },
+  minify: true,
+  // ink loads it only to be debugged.
+  external: ['*/devtools.js'],
+  alias: { 'string-width': './shell/screens/quick-width.ts' },
+  // Given `fetch`, yoga loads Node's whole HTTP client to decode its own inline WebAssembly.
+  define: { 'process.env.NODE_ENV': '"production"', fetch: 'undefined' },
+  // For the CommonJS packages among them, which require Node's modules.
+  banner: {
+    js: "const require = process.getBuiltinModule('node:module').createRequire(import.meta.url);",
+  },
+};
+
 /** @type {(layout: object) => Options[]} What runs beside the core, or on another thread. */
 const otherBundles = (layout) => [
   {
@@ -49,12 +74,11 @@ const otherBundles = (layout) => [
     entryPoints: {
       'module-hooks': 'shell/extensions/module-hooks.ts',
       'write-generated': 'shell/build/write-generated.ts',
-      canvas: 'shell/screens/canvas.tsx',
-      'progress-bar': 'shell/render/progress-bar.tsx',
     },
     outExtension: { '.js': '.mjs' },
     define: { BUNDLE_FOLDER: 'import.meta.dirname' },
   },
+  INK_VIEWS,
   { ...SHARED, entryPoints: { guest: 'shell/script/guest/main.ts' }, globalName: 'guest' },
 ];
 
@@ -65,9 +89,11 @@ function licencesOf(inputs) {
   );
   const licences = [...new Set(folders)].sort().map((folder) => {
     const { name, version } = JSON.parse(readFileSync(`${folder}/package.json`, 'utf8'));
-    const file = readdirSync(folder).find((each) => /^licen[cs]e/i.test(each));
+    // yoga-layout has no such file. Its sources name the same holder and licence as React's.
+    const home = name === 'yoga-layout' ? 'node_modules/react' : folder;
+    const file = readdirSync(home).find((each) => /^licen[cs]e/i.test(each));
     if (file === undefined) throw new Error(`${name} is bundled, but has no licence file`);
-    return `== ${name} ${version} ==\n\n${readFileSync(`${folder}/${file}`, 'utf8')}`;
+    return `== ${name} ${version} ==\n\n${readFileSync(`${home}/${file}`, 'utf8')}`;
   });
   return licences.join('\n');
 }

@@ -1,7 +1,7 @@
 // For the clone that npm makes, and then drops, to install mftsh from a git URL.
 import { lstatSync, mkdirSync, readFileSync, realpathSync, rmSync, writeFileSync } from 'node:fs';
 
-const BUILD_TOOLS = ['@types/node', 'chalk', 'typescript'];
+const BUILD_TOOLS = ['@types/node', 'chalk', 'ink', 'leven', 'react', 'slice-ansi', 'typescript'];
 
 /**
  * With -g, npm's own install in the clone is global too. It leaves a link to the clone where the

@@ -11,9 +11,9 @@ interface InkViews {
 export async function loadInkView<Name extends keyof InkViews>(
   name: Name,
 ): Promise<InkViews[Name]> {
-  // ink draws nothing live if it sees these as it loads, but a terminal is all that matters here.
+  // As it loads, ink takes these as orders to draw nothing live, or to look for a debugger.
   const { env } = process;
-  process.env = { ...env, CI: 'false', CONTINUOUS_INTEGRATION: 'false', NODE_ENV: 'production' };
+  process.env = { ...env, CI: 'false', CONTINUOUS_INTEGRATION: 'false', DEV: 'false' };
   try {
     return (await nativeImport(
       pathToFileURL(packagePath(`dist/${name}.mjs`)).href,

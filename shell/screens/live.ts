@@ -11,8 +11,11 @@ export function liveScreen<State>(
   let latest: { state: State } | undefined;
   let [top, page] = [0, 1];
   return {
-    async run(signal): Promise<void> {
-      for await (const state of open(signal)) latest = { state };
+    async run(signal, onFirstData): Promise<void> {
+      for await (const state of open(signal)) {
+        if (!latest) onFirstData();
+        latest = { state };
+      }
     },
     frame(_columns, rows): string[] {
       const lines = latest ? text(latest.state).split('\n') : ['Reading...'];

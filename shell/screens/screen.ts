@@ -11,7 +11,7 @@ export interface Screen {
   /** Returns false to leave the screen. */
   press(key: Key): boolean;
   /** Feeds the screen until `signal` is aborted. If it fails, the screen closes. */
-  run(signal: AbortSignal): Promise<void>;
+  run(signal: AbortSignal, onFirstData: () => void): Promise<void>;
 }
 
 const FRAME_MS = 100;
@@ -32,12 +32,16 @@ export async function showScreen(screen: Screen, outer: AbortSignal | undefined)
   const end = (): void => ended.abort();
   stdout.write(ENTER);
   const canvas = openCanvas(stdout);
-  let restUntil = 0;
+  let restUntil: number | undefined;
   function draw(): void {
     const began = performance.now();
     // One row is left for the cursor, or ink would clear the whole terminal for each frame.
     canvas.draw(screen.frame(stdout.columns || 80, Math.max(1, (stdout.rows || 24) - 1)));
-    restUntil = began + (performance.now() - began) / DRAWING_SHARE;
+    // The first frame also pays for compiling ink, so its time says nothing about the next.
+    restUntil = restUntil === undefined ? 0 : began + (performance.now() - began) / DRAWING_SHARE;
+  }
+  function drawIfOpen(): void {
+    if (!ended.signal.aborted) draw();
   }
   function redraw(): void {
     canvas.forget();
@@ -51,11 +55,11 @@ export async function showScreen(screen: Screen, outer: AbortSignal | undefined)
   emitKeypressEvents(keys);
   keys.on('keypress', (_text, key: Key) => {
     if ((key.ctrl && key.name === 'c') || !screen.press(key)) end();
-    else if (!ended.signal.aborted) draw();
+    else drawIfOpen();
   });
   const onData = (data: string | Buffer): void => void keys.write(data);
   const frames = setInterval(() => {
-    if (performance.now() >= restUntil) draw();
+    if (performance.now() >= (restUntil ?? 0)) draw();
   }, FRAME_MS);
   const terminal: Holding = {
     kind: 'resource',
@@ -75,8 +79,8 @@ export async function showScreen(screen: Screen, outer: AbortSignal | undefined)
   try {
     await new Promise<void>((resolve, reject) => {
       ended.signal.addEventListener('abort', () => resolve());
-      screen.run(ended.signal).catch(reject);
-      draw();
+      // Not at once, so that the frame holds all that came with the first data.
+      screen.run(ended.signal, () => setImmediate(drawIfOpen)).catch(reject);
     });
   } finally {
     end();

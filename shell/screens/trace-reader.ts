@@ -21,7 +21,7 @@ export class TraceReader {
   }
 
   /** Rejects only if not one event could be read. */
-  async start(): Promise<void> {
+  async start(onFirstEvent?: () => void): Promise<void> {
     this.stop();
     const { signal } = (this.#pass = new AbortController());
     const window = (this.window = new TraceWindow(this.keeps));
@@ -33,6 +33,7 @@ export class TraceReader {
         for (const event of events) {
           if (signal.aborted) return;
           window.add(event);
+          if (window.events === 1) onFirstEvent?.();
           while (mustWait()) await new Promise<void>((resolve) => (this.#wake = resolve));
         }
       }

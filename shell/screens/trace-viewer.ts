@@ -40,11 +40,11 @@ export class TraceViewer implements Screen {
     this.#reader.wantsMore = (latest) => this.#wantsMore(latest);
   }
 
-  run(signal: AbortSignal): Promise<void> {
+  run(signal: AbortSignal, onFirstData: () => void): Promise<void> {
     // Rows live just long enough to reach the old heap, which V8 would let grow fourfold.
     setFlagsFromString('--heap-growing-percent=20');
     signal.addEventListener('abort', () => this.#reader.stop());
-    return this.#reader.start();
+    return this.#reader.start(onFirstData);
   }
 
   frame(columns: number, rows: number): string[] {

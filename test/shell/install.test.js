@@ -1,5 +1,5 @@
 // Both global installs, by the real npm. test/install/full.js does them with nothing reused.
-import { chmodSync, readFileSync, rmSync } from 'node:fs';
+import { chmodSync, existsSync, readFileSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import t from 'tap';
 import { checkInstalled, installGlobally, packCheckout, repository } from '../support/installed.js';
@@ -31,8 +31,12 @@ t.test('from npm pack', TOOLS, async (t) => {
   const bundled = readFileSync(join(installed, 'dist/core.js'), 'utf8').match(
     /(?<=^\/\/ node_modules\/)[^/]+/gm,
   );
-  t.strictSame([...new Set(bundled)].sort(), ['chalk', 'valibot']);
+  t.strictSame([...new Set(bundled)].sort(), ['chalk', 'leven', 'valibot']);
   t.match(credits, /== chalk .*Sindre Sorhus.*== valibot .*Fabian Hiller/s);
+  for (const name of ['ink', 'react', 'yoga-layout']) {
+    t.match(credits, new RegExp(`^== ${name} \\S+ ==\\n\\nMIT License`, 'm'));
+    t.equal(existsSync(join(installed, 'node_modules', name)), false, `${name} is only bundled`);
+  }
 
   await t.test('with nothing compiled', async (t) => {
     const compiled = [

@@ -16,7 +16,7 @@ const cwd = scratch({
   'typed.ts': `import { open } from 'mftsh';
     export const bytes: Uint8Array = await open('sim:cx5').flash.read(0, 4);
     export const wrong: string = open('sim:cx5').temp.read();`,
-  'script.ts': `${blockOf(page('scripts.md'), 'ts')}dev.board.id(1);\ndev.cr.read('0');`,
+  'script.ts': `${blockOf(page('scripts.md'), 'ts')}dev.board.id(1);\ndev.cr.read(true);`,
 });
 
 /** Only declared dependencies are in reach. They are linked, which spares compiling them again. */
