@@ -19,8 +19,8 @@ export const USAGE = `Runs JavaScript or TypeScript in a sandbox, with the objec
   -d DEVICE          a device that it may open; repeat it for more. Without it, every card.
   --all              run it once for each local card, and print one JSON line for each
   --allow LIST       permissions on those devices
-  --read DIR         a folder whose files its operations may read, and that it may import from
-  --write DIR        a folder whose files its operations may write
+  --read DIR         a folder whose files it may read and import
+  --write DIR        a folder whose files it may read and write
   --timeout SECONDS  end it after so long
   --memory MIB       its memory limit, 256 unless given
   --dry-run          print the first write that it would make, and stop there

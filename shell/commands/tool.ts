@@ -1,5 +1,5 @@
 // Runs a plugin's command, from the command line or the prompt.
-import { type Command, type Device, MftshError } from '../../plugins/contract/index.js';
+import { type Command, type Device, MftshError, hasCode } from '../../plugins/contract/index.js';
 import { packageVersion } from '../../transports/core/package.js';
 import type { Host } from '../host.js';
 import { takeAllowFlags, takeJsonFlag } from '../options.js';
@@ -42,6 +42,12 @@ async function execute(
   }
 }
 
+function pointingToHelp(error: unknown, { name }: Command): unknown {
+  if (!hasCode(error, 'usage') || !(error.hint ?? '?').endsWith('?')) return error;
+  const hint = [error.hint ?? [], `See "${name} -h".`].flat().join(' ');
+  return new MftshError('usage', error.message, { hint });
+}
+
 /** Reports any failure as the vendor's tool would, and returns its exit status. */
 export async function runTool(
   host: Host,
@@ -57,13 +63,7 @@ export async function runTool(
   } catch (error) {
     if (error instanceof ReaderGone) return exitStatusFor('SIGPIPE');
     const code = error instanceof MftshError ? error.code : undefined;
-    const lacksHint = error instanceof MftshError && code === 'usage' && error.hint === null;
-    const hint = `See "${command.name} -h".`;
-    host.output.failure(
-      lacksHint ? new MftshError(code, error.message, { hint }) : error,
-      '-E- ',
-      json,
-    );
+    host.output.failure(pointingToHelp(error, command), '-E- ', json);
     if (code === 'interrupted') return exitStatusFor('SIGINT');
     return (code && command.exitCodes?.[code]) ?? 1;
   }

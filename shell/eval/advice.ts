@@ -33,6 +33,8 @@ export function onMissingMember(owner: unknown, name: string): string | undefine
   if (names.includes(name)) return undefined;
   const [nearest, path] = [nearestName(name, names), pathOf(owner)];
   if (path !== undefined) return lacks(path, name, names);
+  // Code often asks for what may be absent, and among short names any two are near.
+  if (owner === globalThis || name.length < 4) return undefined;
   return nearest && `there is no member ${name}. Did you mean ${nearest}?`;
 }
 

@@ -14,16 +14,17 @@ import { adviceAtPrompt, ownerIn } from './advice.js';
 import type { Spot } from './evaluate.js';
 import { mayHoldKey } from './secret-lines.js';
 
-/** Of a long line, so much is shown on each side of the mistake. */
-const BEFORE = 50;
+/** So much of a long line is shown, of which at least `AFTER` follows the mistake. */
+const WIDTH = 74;
 const AFTER = 24;
 
 function excerpt(line: string, column: number): string {
   const shown = (text: string): string => safeLine(text.replaceAll('\t', ' '));
   const [head, tail] = [line.slice(0, column - 1).trimStart(), line.slice(column - 1).trimEnd()];
-  const before = shown(head.length > BEFORE ? `…${head.slice(-BEFORE)}` : head);
-  const room = AFTER + Math.max(0, BEFORE - head.length);
-  const after = shown(tail.length > room ? `${tail.slice(0, room)}…` : tail);
+  const headRoom = WIDTH - Math.min(AFTER, tail.length);
+  const tailRoom = Math.max(AFTER, WIDTH - head.length);
+  const before = shown(head.length > headRoom ? `…${head.slice(-headRoom)}` : head);
+  const after = shown(tail.length > tailRoom ? `${tail.slice(0, tailRoom)}…` : tail);
   return `  ${before}${after}\n  ${' '.repeat(widthOf(before))}${paintError.red('^')}`;
 }
 

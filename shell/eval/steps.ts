@@ -40,10 +40,11 @@ function habitIn(line: string): string | undefined {
   return topic && `help ${topic}`;
 }
 
-function isDotCommand(line: string): boolean {
-  const [word = ''] = /^\.[a-z]+(?=$|\s+[^\s=(.])/.exec(line) ?? [];
-  if (word === '' || DOT_COMMANDS.includes(word)) return word !== '';
-  const nearest = nearestName(word, DOT_COMMANDS);
+function isDotCommand(line: string, followsCode: boolean): boolean {
+  const [word = ''] = line.split(/\s/, 1);
+  if (DOT_COMMANDS.includes(word)) return true;
+  const mayBeTypo = !followsCode && /^\.[a-z]+($|\s+[^\s=(.])/.test(line);
+  const nearest = mayBeTypo ? nearestName(word, DOT_COMMANDS) : undefined;
   if (nearest === undefined) return false;
   throw usageError(`there is no command ${word}`, { hint: `Did you mean ${nearest}?` });
 }
@@ -53,10 +54,7 @@ function kindOf(host: Host, line: string, code: string): Step['kind'] | 'comment
   if (text.startsWith('#')) return 'comment';
   // After -e, a leading ! is JavaScript's own.
   if (text.startsWith('!') && host.options.expression === undefined) return 'system';
-  if (text.startsWith('.')) {
-    const mayBeChain = code.trim() !== '' && !DOT_COMMANDS.includes(text.split(/\s/)[0] ?? '');
-    return !mayBeChain && isDotCommand(text) ? 'command' : 'code';
-  }
+  if (text.startsWith('.')) return isDotCommand(text, code.trim() !== '') ? 'command' : 'code';
   return isToolLine(host, text, code) ? 'command' : 'code';
 }
 

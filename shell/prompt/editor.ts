@@ -86,8 +86,7 @@ export class Editor implements Reader {
   }
 
   paste(text: string): void {
-    // As any key that is not text does, this ends a search of the history.
-    this.#send({ text: undefined, key: { name: 'paste-start' } });
+    this.#endSearch();
     const { line, cursor } = this.repl;
     if (line.length + text.length > MAX_INPUT_LENGTH) {
       this.#owner.warn('that paste is over the limit of 1 MiB. Save it in a file, and use .load');
@@ -104,6 +103,7 @@ export class Editor implements Reader {
     const { line, cursor } = this.repl;
     const isInBlock = this.#owner.isInBlock();
     const startsLine = /(^|\n)\s*$/.test(line.slice(Math.max(0, cursor - 200), cursor));
+    if (ctrl && name === 'c') this.#endSearch();
     if (meta && (name === 'return' || name === 'enter')) {
       if (!line.includes('\n')) return this.#end('more');
       this.paste('\n');
@@ -123,6 +123,11 @@ export class Editor implements Reader {
 
   #send({ text, key }: Stroke): void {
     this.#keys.emit('keypress', text, key);
+  }
+
+  /** Any key that is not text ends a search of the history. */
+  #endSearch(): void {
+    this.#send({ text: undefined, key: { name: 'none' } });
   }
 
   #set(line: string, cursor: number): void {

@@ -15,6 +15,8 @@ import { type Outlet, ReaderGone } from './outlet.js';
 /** A tool may run this far ahead of its reader, so that a pager does not stop captures meanwhile. */
 const MOST_QUEUED_BYTES = 8 << 20;
 const RETRY_MS = 2;
+/** The normal screen, cursor keys and keypad, and a visible cursor. Source: XTerm Control Sequences. */
+const NORMAL_SCREEN = '\x1b[?1047l\x1b[?1l\x1b>\x1b[?25h';
 
 /** Returns the way to put the terminal's modes back, which a killed pager cannot do. */
 function keepModes(): () => void {
@@ -88,6 +90,7 @@ export class PipeOutlet implements Outlet {
     this.#close();
     await this.#exited;
     this.#restoreModes();
+    if (process.stdout.isTTY && process.env.TERM !== 'dumb') process.stdout.write(NORMAL_SCREEN);
   }
 
   async #sendTheRest(): Promise<void> {

@@ -1,3 +1,4 @@
+import { clearLine, moveCursor } from 'node:readline';
 import { Box, Text, render } from 'ink';
 import type { ReactElement } from 'react';
 import { paintError } from './text.js';
@@ -33,9 +34,10 @@ export function openBar(first: Frame): Bar {
   return {
     update: (frame) => app.rerender(<ProgressBar {...frame} />),
     close(): void {
-      app.rerender(null);
-      app.clear();
+      // ink's own way, with a frame still to be drawn, also erases the line above.
       app.unmount();
+      moveCursor(process.stderr, 0, -1);
+      clearLine(process.stderr, 0);
     },
   };
 }

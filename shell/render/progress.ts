@@ -54,12 +54,12 @@ export class ProgressDisplay {
       this.#nextFrame = time + (this.#bar ? FRAME_MS : QUIET_MS);
     }
     if (time < this.#nextFrame || this.#view === 'loading') return;
-    this.#nextFrame = time + FRAME_MS;
     if (this.#view === undefined) {
       this.#view = 'loading';
       void loadInkView('progress-bar').then((view) => (this.#view = view));
       return;
     }
+    this.#nextFrame = time + FRAME_MS;
     const frame = frameOf(progress, ((done - this.#start.done) * 1000) / (time - this.#start.time));
     if (this.#bar) this.#bar.update(frame);
     else this.#bar = this.#view.openBar(frame);

@@ -49,6 +49,8 @@ export async function redrawInPlace(
   signal: AbortSignal | undefined,
 ): Promise<void> {
   const { openCanvas } = await loadInkView('canvas');
+  // Ctrl-C may have given the terminal back to the prompt meanwhile.
+  signal?.throwIfAborted();
   const { stdout } = process;
   const canvas = openCanvas(stdout);
   // At once, so that the message of a Ctrl-C comes below the drawing.

@@ -27,6 +27,8 @@ export const hasTerminal = (): boolean =>
 export async function showScreen(screen: Screen, outer: AbortSignal | undefined): Promise<void> {
   if (!hasTerminal()) throw new MftshError('unsupported', 'this view needs a terminal');
   const { openCanvas } = await loadInkView('canvas');
+  // Ctrl-C may have given the terminal back to the prompt meanwhile.
+  outer?.throwIfAborted();
   const { stdin, stdout } = process;
   const ended = new AbortController();
   const end = (): void => ended.abort();

@@ -1,5 +1,6 @@
 // The host's end of the bridge. It knows operations only by their declarations.
 import { format } from 'node:util';
+import { converted } from '../../plugins/contract/conversion.js';
 import { MftshError, type Progress } from '../../plugins/contract/index.js';
 import { type Replacers, mapArguments } from '../../plugins/runtime/paths.js';
 import { toList } from '../../transports/core/bits.js';
@@ -74,10 +75,11 @@ export function createBridge(parts: BridgeParts): Bridge {
 
   function show({ value, handle, origin }: Printed): string {
     if (handle !== undefined) return output.show(grants.device(handle));
-    return output.show(
-      value,
-      origin && { ...origin, operation: grants.method(origin.operation).operation },
-    );
+    if (!origin) return output.show(value);
+    const { operation } = grants.method(origin.operation);
+    const [first] = operation.parameters;
+    const firstArgument = first && converted(first.type, origin.firstArgument);
+    return output.show(value, { ...origin, operation, firstArgument });
   }
 
   const services: Services = {

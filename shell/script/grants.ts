@@ -5,6 +5,7 @@ import {
   MftshError,
   type Operation,
   type Permission,
+  expandHome,
 } from '../../plugins/contract/index.js';
 import type { Method } from '../../plugins/runtime/bind.js';
 import { parsePermissions } from '../../plugins/runtime/device.js';
@@ -102,9 +103,9 @@ export class Grants {
     const known = this.entries().find((entry) =>
       [entry.name, entry.name.replace(/^0000:/, ''), ...entry.aliases].includes(name),
     );
-    const spelling = [...this.#given.values()].includes(name)
-      ? name
-      : this.#given.get(known?.name ?? name);
+    const spelling =
+      [...this.#given.values()].find((each) => each === expandHome(name)) ??
+      this.#given.get(known?.name ?? name);
     if (spelling !== undefined) return spelling;
     throw new MftshError('permission', `the script was not given the device "${name}"`, {
       hint: 'Name it with -d, which may be repeated.',

@@ -32,7 +32,7 @@ t.test(
 t.test('and so it ends a command', async (t) => {
   for (const command of [
     'mcra sim:cx5 0x1000,0x20000',
-    'itrace -d sim:cx5 -p',
+    'itrace -d sim:cx5 -w',
     `--sim -e 'for (;;) process.stdout.write("1\\n")'`,
     `--sim --verbose -e 'for (;;) dev.cr.read(0)' 2>&1`,
   ]) {

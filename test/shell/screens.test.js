@@ -1,6 +1,6 @@
 import t from 'tap';
 import { mstflint, needs } from '../support/needs.js';
-import { MFTSH, scratch } from '../support/paths.js';
+import { MFTSH, ROOT, scratch } from '../support/paths.js';
 import { CTRL_C, CTRL_U, openTerminal } from '../support/terminal.js';
 import { messagesOf, traceLine } from '../support/trace.js';
 
@@ -123,4 +123,19 @@ t.test('Tab completes registers and fields, and a set asks first', needs(mstflin
   terminal.type('y\r');
   await terminal.shows(/Sending access register/);
   t.equal(await terminal.enter("dev.reg.get('MTMP').temperature_threshold_hi"), '8');
+});
+
+t.test('a progress bar leaves the lines around it, even with a frame still to draw', async (t) => {
+  const code = `
+    const { openBar } = await import('${ROOT}dist/progress-bar.mjs');
+    console.log('above');
+    const frame = (fraction) => ({ phase: 'Reading', fraction, figures: '' });
+    const bar = openBar(frame(0));
+    bar.update(frame(0.5));
+    bar.close();
+    console.log('below');`;
+  const terminal = openTerminal(t, process.execPath, ['--input-type=module', '-e', code]);
+  await terminal.shows(/below/);
+  t.match(terminal.raw(), '█');
+  t.equal(terminal.text(), 'above\nbelow');
 });

@@ -62,8 +62,10 @@ function runCommand(typed, options) {
 }
 
 /** Types a line, gives each answer that the page gives, and returns the lines printed below it. */
-async function typeLine(shell, { typed, shown }) {
+async function typeLine(shell, { prompt, typed, shown }) {
   await shell.prompt();
+  if (!shell.text().endsWith(prompt))
+    throw new Error(`the prompt is not ${prompt}:\n${shell.text()}`);
   const linesBefore = shell.text().split('\n').length;
   const below = () => shell.text().split('\n').slice(linesBefore);
   const waitFor = (what, condition) =>

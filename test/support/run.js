@@ -11,7 +11,8 @@ symlinkSync(MFTSH, join(bin, 'mftsh'));
 /** The test runner's loaders, and a bundle of certificates, would only slow Node's start. */
 export function environment(extra = {}) {
   const PATH = `${bin}:${process.env.PATH}:/usr/sbin`;
-  return { ...process.env, NODE_OPTIONS: '', NODE_EXTRA_CA_CERTS: '', PATH, ...extra };
+  const all = { ...process.env, NODE_OPTIONS: '', NODE_EXTRA_CA_CERTS: '', PATH, ...extra };
+  return Object.fromEntries(Object.entries(all).filter(([, value]) => value !== undefined));
 }
 
 export function run(command, args, { env, ...options } = {}) {

@@ -17,7 +17,7 @@ function appendOrTakeBack(fd: number, bytes: Uint8Array): void {
 }
 
 /** Adds all of `text` to a log, or none of it. `what` names the file in an error. */
-export function appendWhole(path: string, text: string, what = path): void {
+export function appendWhole(path: string, text: string | Uint8Array, what = path): void {
   naming(what, () => {
     const { standardFd } = destinationOf(path);
     if (standardFd !== undefined) {

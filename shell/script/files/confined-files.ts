@@ -82,7 +82,6 @@ function writeBytes(route: Route, path: string, bytes: Buffer, flag: string): vo
       hint: 'One of them may be outside the folders of --write. Append to a copy.',
     });
   } else {
-    // @ts-expect-error It is declared for text, and writes bytes as they are.
     appendWhole(real, bytes, path);
   }
 }

@@ -2,7 +2,7 @@
 import { isPending, pendingMarker, refuseAsValue } from '../../code/pending.js';
 import { type DeviceData, type MethodData, packDwords } from '../protocol.js';
 import { Signal } from './abort.js';
-import { withTextOfBytes } from './bytes.js';
+import { asDeviceResult } from './bytes.js';
 import { answerTo, ask, host, newJob, valueOf } from './channel.js';
 import { remember } from './results.js';
 
@@ -21,7 +21,7 @@ function callMethod(method: MethodData): Method {
       args.length === 1 && typeof first === 'number'
         ? host.invoke(id, first)
         : host.invoke(id, ...args.map(packed));
-    return remember(withTextOfBytes(valueOf(reply)), method, first);
+    return remember(asDeviceResult(valueOf(reply)), method, first);
   };
 }
 
@@ -86,7 +86,7 @@ function taskMethod(method: MethodData): Method {
     const running = startJob(method, args);
     try {
       const { value } = await running.next(running.begin);
-      return remember(withTextOfBytes(value), method, args[0]);
+      return remember(asDeviceResult(value), method, args[0]);
     } finally {
       running.end();
     }
@@ -100,7 +100,7 @@ function streamMethod(method: MethodData): Method {
     running.begin();
     try {
       for (let step = await running.next(); !step.done; step = await running.next()) {
-        yield remember(withTextOfBytes(step.value), method, args[0]);
+        yield remember(asDeviceResult(step.value), method, args[0]);
       }
     } finally {
       running.end();

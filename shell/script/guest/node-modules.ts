@@ -1,6 +1,6 @@
 // The part of `node:fs` and `node:path` that a script may import. The host does the work.
 import { type FileServices, type NodeModule, PATH_FUNCTIONS } from '../protocol.js';
-import { withTextOfBytes } from './bytes.js';
+import { asFileResult } from './bytes.js';
 import { MftshError, ask } from './channel.js';
 
 type Call = (...args: unknown[]) => unknown;
@@ -28,7 +28,7 @@ const onHost =
   (...args) => {
     if (args.some((each) => each instanceof Promise))
       throw new TypeError(`${service} was given a promise: put "await" before it`);
-    return withTextOfBytes(ask(service, ...(args as [unknown, unknown])));
+    return asFileResult(ask(service, ...(args as [unknown, unknown])));
   };
 
 function stat(path: unknown, options?: unknown): object {

@@ -81,7 +81,7 @@ t.test('off a terminal the advice is in the one line, or in the hint', async (t)
   t.notMatch(mftsh(['--sim'], { input: "dev.fw.unlock('5ec2e7' 1)" }).stderr, '5ec2e7');
   for (const flags of [['--sim'], ['--sim', '--trust']]) {
     t.match(runScript('\ndev.tmp.read()', flags).stderr, /main.ts:2:.*Did you mean dev.temp\?/);
-    t.match(runScript('const total = 1; totl', flags).stderr, /Did you mean total\?/);
+    t.match(runScript('const total = dev.temp.read(); totl', flags).stderr, /Did you mean total\?/);
   }
 });
 

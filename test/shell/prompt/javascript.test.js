@@ -18,7 +18,7 @@ try { var tried = 4 } finally { var last = 5 }
 tried + last
 switch (1) { case 1: var chosen = 6 }
 chosen
-{ function fromBlock() { return 8 } }
+{ function fromBlock() { return 8 } } 0
 fromBlock()
 hoisted(); function hoisted() { return 9 }; hoisted()
 function helper() { return 1 } function caller() { return helper() }
@@ -96,7 +96,7 @@ t.test('what comes from the background goes above the line that is being typed',
   terminal.type('6 *');
   await terminal.shows(/6 \*$/);
   process.kill(terminal.pid, 'SIGWINCH');
-  await terminal.shows(/\na\nb\nError: c\n[^]*> 6 \*$/);
+  await terminal.shows(/\na\nb\nError: c\n.*\n +\^\n.*> 6 \*$/);
   t.equal(await terminal.submit(' 7'), '42');
 });
 

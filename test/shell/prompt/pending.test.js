@@ -19,7 +19,7 @@ const USES = [
   ["['psid'].map((key) => q[key]).join()", PSID],
   [`print(${HEAD})`, /^00000000 {2}4d 54 46 57 +\|MTFW\|$/],
   ['const { version } = dev.fw.query(); version', '16.35.2000'],
-  [`\`\${${HEAD}}\``, 'MTFW'],
+  ['`${dev.fw.query().then(({ psid }) => psid)}`', PSID],
   [`[...${HEAD}].join()`, '77,84,70,87'],
   [`let sum = 0; for (const byte of ${HEAD}) sum += byte; sum`, '318'],
   [`hex(${HEAD}[0])`, '0x4d'],
@@ -32,9 +32,9 @@ const USES = [
   ['psid(dev)', PSID],
   ['[0, 1].map((at) => dev.flash.read(at, 1).then(([byte]) => byte))', '[ 77, 84 ]'],
   [`dev.allow('flash'); dev.flash.write(0xe00000, ${HEAD})`, ''],
-  ['dev.flash.read(0xe00000, 4).toString()', 'MTFW'],
+  ['dev.flash.read(0xe00000, 4).toString("latin1")', 'MTFW'],
   ['if (true) dev.flash.write(0xe00000, new Uint8Array([65]))', ''],
-  ['dev.flash.read(0xe00000, 4).toString()', 'ATFW'],
+  ['dev.flash.read(0xe00000, 4).toString("latin1")', 'ATFW'],
 ];
 
 t.test('a pending result is its value, and .save writes the awaits', async (t) => {
@@ -149,6 +149,7 @@ const VIEWS = [
     /^00000100 /,
   ],
   ['print(b.subarray(4))', /^00000204 /],
+  ["print(await dev.flash.read('20k', 16))", /^00005000 /],
   ['print(dev.cr.read(0xf0014), dev.temp.read())', /^0x0000020d 47 °C$/],
   ["dev.cr.field(0xf0014, 0, 4); print('count', 13)", /^count 13$/],
   ['var id = dev.cr.read(0xf0014); print(id, Math.max(dev.cr.read(0xf0014), 0))', /^525 525$/],

@@ -106,7 +106,7 @@ t.test('Ctrl-C ends the whole pipeline, whatever it does with the signal', async
   const stubborn = `sh -c 'trap "" INT TERM; stty -echo </dev/tty; echo $$ >pid; exec sleep 1000'`;
   const isAlive = (pid) =>
     existsSync(`/proc/${pid}/environ`) && !/\) Z/.test(readFileSync(`/proc/${pid}/stat`, 'utf8'));
-  for (const tool of ['itrace -p', 'mget_temp', 'flint rb 0 0x800000']) {
+  for (const tool of ['itrace -w', 'mget_temp', 'flint rb 0 0x800000']) {
     await terminal.enter('!: >pid');
     terminal.type(`${tool} | ${stubborn} | cat\r`);
     const pid = () => readFileSync(join(terminal.cwd, 'pid'), 'utf8').trim();
@@ -138,7 +138,7 @@ t.test('a question is seen although the output is not, and Ctrl-D means no', asy
 t.test("a tool's name is the tool, until the user takes it", async (t) => {
   await checkLines(t, await openPrompt(t), [
     ['module', /^Module: +0\nType: +QSFP28/],
-    ['module -m 1 | head -n 1', /^Module: +1$/],
+    ['module 1 | head -n 1', /^Module: +1$/],
     ['typeof module.exports', 'object'],
     ['const flint = 5', ''],
     ['flint', '5'],
