@@ -154,7 +154,11 @@ export class Host {
 
   /** Ends the running line as Ctrl-C does, with `reason` as its failure. */
   cancel(reason: Error = interrupted()): void {
-    for (const scope of this.#foreground) this.#controllers.get(scope)?.abort(reason);
+    for (const scope of this.#foreground) this.cancelWorkOf(scope, reason);
+  }
+
+  cancelWorkOf(scope: Scope, reason: Error = interrupted()): void {
+    this.#controllers.get(scope)?.abort(reason);
   }
 
   /** Interrupted code may wake from an `await` later. It must find the devices shut to it. */

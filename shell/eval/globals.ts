@@ -8,6 +8,7 @@ import { type Pending, pendingMarker, stateOf, withValues } from '../code/pendin
 import type { Host } from '../host.js';
 import { helpText } from './help.js';
 import { Results } from './results.js';
+import { UnfinishedWork } from './unfinished.js';
 
 const DELAY = { name: 'milliseconds', summary: '', type: types.milliseconds };
 
@@ -82,6 +83,7 @@ export class Workspace {
   /** The spelling matters, because it can choose the access path. */
   readonly opened: { device: Device; spelling: string }[] = [];
   readonly results: Results;
+  readonly unfinished = new UnfinishedWork();
   /** The value of a pending result, where the code cannot wait for it. It may throw. */
   readonly takeAsValue: (pending: Pending) => unknown;
   /** The globals whose pending results were taken for their values with no wait. For `.save`. */
@@ -94,7 +96,10 @@ export class Workspace {
     this.results = new Results(host.session);
     this.takeAsValue = takeAsValue ?? ((pending): unknown => this.#valueIfFinished(pending));
     const mark = pendingMarker(this.takeAsValue);
-    hooks.asPending = (work, path): Pending => mark(work, path, hooks.currentScope());
+    hooks.asPending = (work, path): Pending => {
+      const scope = hooks.currentScope();
+      return mark(this.unfinished.track(work, path, scope), path, scope);
+    };
     // The REPL's own accessor would keep the user's `_` out of sight.
     Reflect.deleteProperty(globalThis, '_');
     // Opened on first use, so that code which needs no device touches none.

@@ -49,6 +49,7 @@ export class Editor implements Reader {
     this.repl.on('SIGINT', () => {
       const wasEmpty = this.repl.line === '';
       this.#leaveLine();
+      this.#isShowing = false;
       owner.onInterrupt(wasEmpty);
     });
   }

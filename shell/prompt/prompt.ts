@@ -82,8 +82,10 @@ class Prompt implements EditorOwner {
   }
 
   onInterrupt(wasEmpty: boolean): void {
-    if (wasEmpty && !this.isInBlock())
-      process.stdout.write(paint.dim('(To leave, press Ctrl-D.)\n'));
+    if (wasEmpty && !this.isInBlock()) {
+      const news = this.#interpreter.workspace.unfinished.cancel(this.#host);
+      process.stdout.write(`${news.join('\n') || paint.dim('(To leave, press Ctrl-D.)')}\n`);
+    }
     this.#dropBlock();
     this.#show();
   }

@@ -124,6 +124,9 @@ async function stateAfterCtrlC(shell, mark) {
     shell.type(CTRL_C);
     // What is typed before an interrupted line has ended is dropped.
     await sleep(300);
+    // At an empty prompt, it cancels what earlier lines left running.
+    shell.type(CTRL_C);
+    await sleep(50);
     const printed = await tryLine(shell, `${mark}-${presses}-`, line);
     if (printed === undefined) continue;
     const [, degrees, modes, cards] = /^(\S*)\s+(\S+)\s+(.*)$/s.exec(printed);

@@ -51,7 +51,10 @@ t.test("a newcomer's slips", async (t) => {
     /^name .* pciId\n(.{1,80}\n){5}\nname +revision +aliases\nsim:cx5 +0x00 +cx5\n/,
   );
   t.match(await terminal.enter('help flint'), /^Queries, verifies/);
-  t.match(await terminal.enter('dev.temp.raed()'), /\ndev.temp has read, sensors, watch.$/);
+  t.match(
+    await terminal.enter('dev.temp.raed()'),
+    /\ndev.temp has no raed. Did you mean dev.temp.read\?$/,
+  );
   t.match(await terminal.enter('dev.tmp.read()'), /\ndev has no tmp. Did you mean dev.temp\?$/);
   t.match(await terminal.enter('cat notes'), /^SyntaxError.*\n.* as in !cat.$/s);
   t.equal(await terminal.enter("(await import('node:os')).EOL.length"), '1');

@@ -107,6 +107,20 @@ t.test('Ctrl-C cancels the work that a line waits for', async (t) => {
   t.equal(await terminal.enter('await sleep(200), ended'), 'true');
 });
 
+t.test('Ctrl-C at an empty prompt cancels what was left running, but not a capture', async (t) => {
+  const terminal = await openPrompt(t);
+  await terminal.enter("const capture = dev.trace.capture('a.mftrace')");
+  await terminal.enter("const wait = dev.flash.read(0, '16M')");
+  terminal.type(CTRL_C);
+  await terminal.shows(
+    /capture\(\) goes on.*\ndev.flash.read\(\) was still running, and is cancelled/,
+  );
+  await checkLines(t, terminal, [
+    ['wait.catch(({ code }) => code)', 'interrupted'],
+    ["Promise.race([capture, sleep(100).then(() => 'running')])", 'running'],
+  ]);
+});
+
 for (const flags of [['--sim'], ['--sim', '--trust']]) {
   t.test(`in a script it is an error that names the line: ${flags.join(' ')}`, async (t) => {
     for (const use of [

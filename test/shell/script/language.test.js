@@ -12,7 +12,7 @@ t.test('TypeScript, await, imports, arguments and the exit status', async (t) =>
       import { open as openCard } from 'mftsh';
       const id: number = dev.cr.read(ID);
       await sleep(1);
-      print(id);
+      print(id, dev.cr.read(ID));
       console.log('%s %d', args, limits.most, openCard('cx3pro').info.chip, devices.length);
       console.error('aside');
       exit(7);
@@ -22,7 +22,7 @@ t.test('TypeScript, await, imports, arguments and the exit status', async (t) =>
   };
   t.has(runScript(files, ['--sim'], ['-x', 'two words']), {
     status: 7,
-    stdout: "0x0000020d\n[ '-x', 'two words' ] 95 ConnectX-3 Pro 5\n",
+    stdout: "525 0x0000020d\n[ '-x', 'two words' ] 95 ConnectX-3 Pro 5\n",
     stderr: 'aside\n',
   });
 });
