@@ -28,7 +28,7 @@ export function usageTables({
     ],
     ['--all', 'Run on every local card in turn, and print one JSON line for each.'],
     ['--sim', 'Use the simulated lab.'],
-    ['--allow LIST', 'Grant write, flash, inject or experimental. Devices open read-only.'],
+    ['--allow LIST', 'Grant write, flash, inject or experimental. Until then, calls only read.'],
     ['--plugin FILE', 'Load a plugin. It is trusted code, and runs with all your rights.'],
     ['--record FILE', 'Log every access, for -d replay:FILE.'],
     ['--conservative', "Make the vendor's accesses in place of our shortcuts."],

@@ -57,7 +57,7 @@ export function manPage(catalog: Catalog, manual: string): string {
     '.SH DESCRIPTION',
     paragraph(
       'A device is an object, and the tools of the Mellanox Firmware Tools manual are plugins on ' +
-        'one register-access core. A real card needs root, and opens read-only. With no card, the ' +
+        'one register-access core. A real card needs root. Calls only read until --allow grants more, but a tool line that exists to write does so. With no card, the ' +
         'prompt opens a simulated one. mftsh is not a product of NVIDIA.',
     ),
     '.SH OPTIONS',

@@ -88,8 +88,9 @@ async function readTypeScript(typed: Typed, prefix: string, suffix: string): Pro
     const program = parseJavaScript(code);
     return { typed, javaScript: code, program, isAsTyped: false, typedOffset };
   } catch (error) {
-    const [{ text = '', location = null } = {}] = (error as Partial<BuildFailure>).errors ?? [];
-    if (!location) throw error;
+    const [first] = (error as Partial<BuildFailure>).errors ?? [];
+    if (!first?.location) throw error;
+    const { text, location } = first;
     if (/end of file|to terminate multi-line/.test(text)) throw new IncompleteInput(typed);
     // esbuild counts bytes.
     const { length } = Buffer.from(location.lineText).toString('utf8', 0, location.column);

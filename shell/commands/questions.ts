@@ -26,7 +26,7 @@ async function readAnswer(host: Host, editing?: { prompt?: string }): Promise<st
     lines.on('SIGINT', () => host.cancel()).on('SIGTSTP', () => undefined);
     if (editing?.prompt !== undefined) lines.prompt();
     await once(lines, 'close');
-    if (editing?.prompt !== undefined && typedAhead.length === 0) writeTo('stderr', '\n');
+    if (editing?.prompt !== undefined && typedAhead.at(0) === undefined) writeTo('stderr', '\n');
   }
   if (process.stdin.isTTY) typedAhead.splice(1);
   return typedAhead.shift() ?? '';

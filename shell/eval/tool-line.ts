@@ -69,8 +69,10 @@ class Scanner {
     return match;
   }
 
-  skipSpace(): void {
+  /** Passes over spaces and a comment, and tells whether anything follows. */
+  findMore(): boolean {
     while (this.take(SPACE));
+    return this.#at < this.#line.length;
   }
 
   word(): string | undefined {
@@ -90,7 +92,7 @@ export function parseToolLine(line: string, refusesGlobs: boolean): ToolLine {
   const scanner = new Scanner(line, refusesGlobs);
   const words: string[] = [];
   let destination: Destination | undefined;
-  for (scanner.skipSpace(); scanner.rest !== ''; scanner.skipSpace()) {
+  while (scanner.findMore()) {
     const [operator] = scanner.take(OPERATOR) ?? [];
     if (operator === undefined) {
       words.push(scanner.word() ?? refuse(scanner.rest.charAt(0)));
@@ -98,9 +100,9 @@ export function parseToolLine(line: string, refusesGlobs: boolean): ToolLine {
     }
     if (!['>', '>>', '|'].includes(operator)) refuse(operator);
     if (destination) refuse(`${operator}" after ">`);
-    scanner.skipSpace();
+    const hasMore = scanner.findMore();
     if (operator === '|') {
-      if (scanner.rest === '') throw usageError('"|" needs a command after it');
+      if (!hasMore) throw usageError('"|" needs a command after it');
       return { words, destination: { kind: 'pipe', command: scanner.rest } };
     }
     const path = scanner.word();

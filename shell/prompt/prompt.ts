@@ -171,7 +171,7 @@ class Prompt implements EditorOwner {
   #hearFromBackground(): void {
     surroundWrites((write) => this.#editor.above(write));
     for (const name of ['log', 'info', 'debug', 'warn', 'error'] as const) {
-      const write = console[name];
+      const write = console[name].bind(console);
       console[name] = (...values: unknown[]): void => this.#editor.above(() => write(...values));
     }
     const report = (error: unknown): void => {

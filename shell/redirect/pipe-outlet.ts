@@ -23,7 +23,9 @@ function keepModes(): () => void {
   const stty = (...args: string[]): string | null =>
     spawnSync('stty', args, { stdio: ['inherit', 'pipe', 'ignore'], encoding: 'utf8' }).stdout;
   const modes = process.stdin.isTTY ? stty('-g')?.trim() : undefined;
-  return () => void (modes && stty(modes));
+  return (): void => {
+    if (modes) stty(modes);
+  };
 }
 
 export class PipeOutlet implements Outlet {

@@ -12,6 +12,7 @@
 //   $ COMMAND             Run by a bash of its own, with both outputs shown. It must succeed, or
 //                         fail if it ends in `# fails`. If the next typed line of the same block is
 //                         at mftsh's prompt, it starts that shell, and its output is the banner.
+//   ... LINE              In the output of a line at mftsh's prompt: the next line of its block.
 //   … (y/n) [n] : y       In the output of a line at mftsh's prompt: a question, and the answer.
 //   …                     Any text within a line. Alone on a line, any number of lines.
 import t from 'tap';
@@ -31,6 +32,10 @@ for (const page of pagesIn('recipes')) {
     await follow(t, steps);
   });
 }
+
+t.test('prompt.md, which is marked up as a recipe is', (t) =>
+  follow(t, stepsOf(pageText('prompt.md'))),
+);
 
 t.test('a block that would go unrun is refused', async (t) => {
   t.throws(() => stepsOf('Type this:\n\n```sh\nmftsh --sim\n```\n'), /neither a file/);

@@ -9,6 +9,7 @@ const BLOCK = /^```\w*\n(.*?)^```$/gms;
 const SAVE = /\bSave [^`]*\bas\s+`([^`]+)`/;
 const TYPED = /^(\$|mftsh(?: \S+)?>) (.*)$/;
 const QUESTION = /\(y\/n\).*: (\w+)$/gm;
+const GOES_ON = /^\.\.\. (.*)$/gm;
 const FAILS = /\s# fails$/;
 
 /** As wide as a page, so that a message is broken where the page shows it broken. */
@@ -71,6 +72,13 @@ async function typeLine(shell, { prompt, typed, shown }) {
   const waitFor = (what, condition) =>
     until(condition, () => `${what} on this screen:\n${shell.text()}`);
   shell.type(`${typed}\r`);
+  for (const [earlier, [, more]] of [...shown.matchAll(GOES_ON)].entries()) {
+    await waitFor('the next line of a block', () => {
+      const begun = below().filter((line) => line.startsWith('...'));
+      return begun[earlier] === '...';
+    });
+    shell.type(`${more}\r`);
+  }
   for (const [earlier, [, answer]] of [...shown.matchAll(QUESTION)].entries()) {
     await waitFor('a question', () => {
       const asked = below().filter((line) => line.includes('(y/n)'));
