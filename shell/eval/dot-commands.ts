@@ -20,8 +20,8 @@ function save({ host, workspace, worked }: Interpreter, file: string): number {
     ...[...allowed].flatMap((permission) => ['--allow', permission]),
     file,
   ]).replaceAll('\\:', ':');
-  const head = `#!/usr/bin/env -S mftsh run\n// ${commandLine.replace(/[\n\r\u2028\u2029]/g, ' ')}\n`;
-  NewFile.withHead(file, head + body, 0o777).finish();
+  const comment = `// ${commandLine.replace(/[\n\r\u2028\u2029]/g, ' ')}`;
+  NewFile.withHead(file, ['#!/usr/bin/env -S mftsh run', comment, body].join('\n'), 0o777).finish();
   const commands = worked.filter((each) => 'command' in each).length;
   if (commands > 0) output.warning(`${commands} command line(s) are saved only as comments`);
   output.note(`Saved. Run it with: ${commandLine}`);
@@ -37,6 +37,9 @@ export async function runDotCommand(
   if (name === '.run') return runAtPrompt(interpreter.host, interpreter.workspace, words);
   if (name === '.exit') process.exit(checkExitStatus(Number(file ?? 0)));
   if (name !== '.load' && name !== '.save') throw usageError(`${name} must be typed by itself`);
-  if (file === undefined || extra.length > 0) throw usageError(`${name} takes one file name`);
+  if (file === undefined || extra.length > 0)
+    throw usageError(`${name} takes one file name`, {
+      hint: file && 'Quote a name that has spaces.',
+    });
   return name === '.load' ? loadFile(interpreter, file) : save(interpreter, file);
 }

@@ -26,7 +26,6 @@ export class Editor implements Reader {
   readonly repl: REPLServer;
   readonly #owner: EditorOwner;
   readonly #keys = Object.assign(new PassThrough(), { isTTY: true });
-  #entered: string | undefined;
   #isShowing = false;
 
   constructor(owner: EditorOwner) {
@@ -44,7 +43,6 @@ export class Editor implements Reader {
     });
     // Node's own take any line that begins with a dot for a command, and leave at a second Ctrl-C.
     for (const event of ['line', 'SIGINT', 'SIGCONT']) this.repl.removeAllListeners(event);
-    this.repl.on('line', (line) => (this.#entered = line.replaceAll('\r', '\n')));
     this.repl.on('SIGTSTP', () => owner.onSuspend());
     this.repl.on('SIGINT', () => {
       const wasEmpty = this.repl.line === '';
@@ -137,9 +135,10 @@ export class Editor implements Reader {
   }
 
   #end(ending: Ending): Promise<void> {
+    this.#endSearch();
+    // Not from the line event, in which Node 24 gives the lines of a block in reverse.
+    const { line } = this.repl;
     this.#send(ENTER);
-    const line = this.#entered ?? '';
-    this.#entered = undefined;
     this.#isShowing = false;
     return this.#owner.onLine(line, ending);
   }

@@ -89,8 +89,9 @@ t.test('a block that is typed is one input, and one entry of the history', async
   t.equal(readFileSync(MFTSH_HISTORY, 'utf8').split('\n').length, 3);
   const later = await openPrompt(t, { ...WRITABLE, env: { MFTSH_HISTORY } });
   later.type(UP.repeat(3));
-  await later.shows(/7\)\n\}$/);
-  t.ok(later.text().endsWith(`> ${GUARDED}`));
+  await later.shows(/7\)\n(\| )?\}$/);
+  // Node 24 puts a bar before each further line.
+  t.ok(later.text().replaceAll('\n| ', '\n').endsWith(`> ${GUARDED}`));
   later.type(`${LEFT}${UP.repeat(4)}\x1b[C\x1b[Cprint('so'), `);
   await later.shows(/print\('so'\), /);
   t.equal(await later.submit(), 'so\ncool', 'the arrows move within it');
@@ -130,7 +131,7 @@ t.test('a chain that is typed line by line goes on from its last result', async 
     ['.length', '8'],
   ]);
   terminal.type(UP);
-  await terminal.shows(/> dev.flash.read\(0, 8\)\n.length$/);
+  await terminal.shows(/> dev.flash.read\(0, 8\)\n(\| )?.length$/);
   t.equal(await terminal.submit(), '8');
 });
 
