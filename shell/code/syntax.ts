@@ -141,8 +141,7 @@ function openBrackets(text: string): { closer: string; endsLine: boolean }[] {
  * Whether a bracket that ends a line is still open. Such a block is read to its end even if it has
  * a mistake, because the lines inside must never run by themselves.
  */
-export const hasOpenBlock = (text: string): boolean =>
-  openBrackets(text).some(({ endsLine }) => endsLine);
+const hasOpenBlock = (text: string): boolean => openBrackets(text).some(({ endsLine }) => endsLine);
 
 /** Throws IncompleteInput if more lines are needed, and BadSyntax if none would help. */
 export async function readCode(typed: Typed): Promise<Code> {
@@ -160,7 +159,8 @@ export async function readCode(typed: Typed): Promise<Code> {
     const asObject = isBraced ? readEither(typed, '(', '\n)').catch(() => undefined) : undefined;
     return (await asObject) ?? (await readEither(typed));
   } catch (error) {
-    const readsOn = error instanceof BadSyntax && hasOpenBlock(text);
+    const isMistake = error instanceof BadSyntax && !(error instanceof IncompleteInput);
+    const readsOn = isMistake && hasOpenBlock(text);
     throw readsOn ? new IncompleteInput(typed, error) : error;
   }
 }

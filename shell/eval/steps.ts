@@ -3,7 +3,6 @@ import { nearestName, usageError } from '../../plugins/contract/index.js';
 import { type Code, IncompleteInput, type Typed, readCode } from '../code/syntax.js';
 import { parseJavaScript } from '../code/parse.js';
 import type { Host } from '../host.js';
-import { toolNames } from './advice.js';
 import { isShellFunction, isUsersName } from './globals.js';
 import { type ToolLine, parseToolLine } from './tool-line.js';
 
@@ -28,7 +27,7 @@ function isJavaScript(text: string): boolean {
 function isToolLine(host: Host, line: string, code: string): boolean {
   const name = FIRST_WORD.exec(line)?.[1] ?? '';
   if (name === 'help') return isShellFunction(name) && /^help\s*[\w|>]/.test(line);
-  if (!toolNames(host.session.catalog).includes(name)) return false;
+  if (name === '' || (name !== 'doctor' && !host.session.catalog.command(name))) return false;
   const isDeclared = new RegExp(`\\b(const|let|var|function|class)\\s+${name}\\b`).test(code);
   return !((isDeclared || isUsersName(name)) && isJavaScript(line));
 }

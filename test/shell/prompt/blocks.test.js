@@ -8,6 +8,7 @@ import { checkLines, openPrompt } from '../../support/prompt.js';
 import { mftsh, run, until } from '../../support/run.js';
 import { ALT_ENTER, CTRL_C, CTRL_D, LEFT, UP } from '../../support/terminal.js';
 
+const CTRL_P = '\x10';
 const GUARDED = `if (dev.temp.read() < 100) {
   print('cool')
 }
@@ -88,7 +89,7 @@ t.test('a block that is typed is one input, and one entry of the history', async
   const MFTSH_HISTORY = join(terminal.cwd, '.history');
   t.equal(readFileSync(MFTSH_HISTORY, 'utf8').split('\n').length, 3);
   const later = await openPrompt(t, { ...WRITABLE, env: { MFTSH_HISTORY } });
-  later.type(UP.repeat(3));
+  later.type(CTRL_P.repeat(3));
   await later.shows(/7\)\n(\| )?\}$/);
   // Node 24 puts a bar before each further line.
   t.ok(later.text().replaceAll('\n| ', '\n').endsWith(`> ${GUARDED}`));
