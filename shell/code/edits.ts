@@ -84,6 +84,15 @@ export class Edits {
   }
 }
 
+/** What is left of the whole text without `moved`. */
+export function around(moved: readonly Range[], length: number, gap: string): (Range | string)[] {
+  const sorted = moved.toSorted((a, b) => a.start - b.start);
+  return [...sorted, { start: length }].flatMap(({ start }, index) => [
+    { start: sorted[index - 1]?.end ?? 0, end: start },
+    gap,
+  ]);
+}
+
 /** Both count from 1. */
 export interface Position {
   readonly line: number;

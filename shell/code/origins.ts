@@ -53,6 +53,6 @@ export class Origins<Operation> {
     const span = this.#ofBytes
       .get(buffer)
       ?.findLast(({ start, end }) => start <= byteOffset && byteOffset + length <= end);
-    return span && { ...span.origin, offset: byteOffset - span.start };
+    return span && { ...span.origin, offset: (span.origin.offset ?? 0) + byteOffset - span.start };
   }
 }

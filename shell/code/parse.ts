@@ -7,4 +7,7 @@ export const OPTIONS: Options = {
   allowImportExportEverywhere: true,
 };
 
+/** Errors that more lines could cure. */
+export const UNENDED = /^Unterminated (template|comment)/;
+
 export const parseJavaScript = (text: string): Program => parse(text, OPTIONS);

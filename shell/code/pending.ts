@@ -13,6 +13,7 @@ export type Pending = Promise<unknown>;
 type Marker = (work: Promise<unknown>, path: string, starter?: unknown) => Pending;
 
 const states = new WeakMap<object, State>();
+let hasMarked = false;
 export const PROMISE_MEMBERS = ['then', 'catch', 'finally'];
 const OF_A_VALUE: PropertyKey[] = [Symbol.iterator, Symbol.toPrimitive];
 
@@ -61,6 +62,7 @@ export function pendingMarker(valueOf: (pending: Pending) => unknown): Marker {
       },
     );
     states.set(pending, state);
+    hasMarked = true;
     return Object.setPrototypeOf(pending, prototype) as Pending;
   };
   return mark;
@@ -75,28 +77,30 @@ export function refuseAsValue(pending: Pending): never {
 }
 
 const DEEPEST = 6;
+/** A search must cost little beside printing, and nobody starts more tasks than this at once. */
+const MOST_SEARCHED = 2000;
 
 /** Only plain data is looked into, and no getter is run. */
 function entriesOf(value: unknown): [string, unknown][] {
-  const isPlain = typeof value === 'object' && value?.constructor === Object;
-  if (!isPlain && !(Array.isArray(value) && value.some((each) => typeof each === 'object')))
-    return [];
-  return Object.entries(Object.getOwnPropertyDescriptors(value)).map(([key, member]) => [
-    key,
-    member.value,
-  ]);
+  if (Array.isArray(value)) return Object.entries(value.slice(0, MOST_SEARCHED));
+  if (typeof value !== 'object' || value === null) return [];
+  if (Object.getPrototypeOf(value) !== Object.prototype) return [];
+  return Object.keys(value)
+    .slice(0, MOST_SEARCHED)
+    .map((key) => [key, Object.getOwnPropertyDescriptor(value, key)?.value]);
 }
 
 /** The pending results that `value` is, or holds in its lists and plain objects. */
 export function pendingIn(value: unknown): Pending[] {
-  const seen = new Set<unknown>();
-  function search(each: unknown, depth: number): Pending[] {
-    if (typeof each !== 'object' || depth > DEEPEST || seen.has(each)) return [];
-    seen.add(each);
-    if (isPending(each)) return [each];
-    return entriesOf(each).flatMap(([, member]) => search(member, depth + 1));
+  if (typeof value !== 'object' || !hasMarked) return [];
+  const depths = new Map<unknown, number>([[value, 0]]);
+  let searched = 0;
+  for (const [each, depth] of depths) {
+    if (++searched > MOST_SEARCHED || depth === DEEPEST) break;
+    for (const [, member] of entriesOf(each))
+      if (typeof member === 'object' && !depths.has(member)) depths.set(member, depth + 1);
   }
-  return search(value, 0);
+  return [...depths.keys()].filter(isPending);
 }
 
 /** `value`, or a copy of it with what `valueOf` gives in place of each of those results. */

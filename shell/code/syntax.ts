@@ -1,9 +1,10 @@
 // Reads what the user typed, in JavaScript or TypeScript.
 import { SourceMap, type SourceMapPayload } from 'node:module';
-import { type Program, tokenizer } from 'acorn';
+import type { Program } from 'acorn';
 import { type BuildFailure, stop, transform } from 'esbuild';
 import { offsetOf, positionOf } from './edits.js';
-import { OPTIONS, parseJavaScript } from './parse.js';
+import { hasOpenBlock } from './open-block.js';
+import { UNENDED, parseJavaScript } from './parse.js';
 
 /** A piece of the user's input. */
 export interface Typed {
@@ -43,8 +44,8 @@ export class IncompleteInput extends BadSyntax {
 }
 
 /** `new Set<number>([1])` is also two comparisons, which nobody means. */
-const TYPE_ARGUMENTS = /[\w$]<[^;\n]{1,200}>\(/;
-const UNENDED = /^Unterminated (template|comment)/;
+const TYPE_ARGUMENTS =
+  /(\bnew [\w.]+<|[\w$]<([{[]|(number|string|boolean|bigint|any|unknown|object|void|T|[A-Z][a-z]\w*)\b))[^;\n]{0,200}>\(/;
 /** What such a line would have to follow. */
 const SECOND_HALVES: [RegExp, string][] = [
   [/^\s*else\b/, 'if (0);'],
@@ -76,7 +77,13 @@ async function readTypeScript(typed: Typed, prefix: string, suffix: string): Pro
     Math.max(0, offsetOf(source, { line, column }) - prefix.length);
   try {
     const target = `node${process.versions.node}`;
-    const { code, map } = await transform(source, { loader: 'ts', sourcemap: true, target });
+    const { code, map } = await transform(source, {
+      loader: 'ts',
+      sourcemap: true,
+      target,
+      // A later line may use what this one only imports.
+      tsconfigRaw: { compilerOptions: { verbatimModuleSyntax: true } },
+    });
     const places = new SourceMap(JSON.parse(map) as SourceMapPayload);
     function typedOffset(offset: number): number {
       const { line, column } = positionOf(code, offset);
@@ -114,34 +121,6 @@ async function readEither(typed: Typed, prefix = '', suffix = ''): Promise<Code>
     throw error;
   });
 }
-
-/** The brackets that `text` leaves open. The rest of a line with a bad token is passed over. */
-function openBrackets(text: string): { closer: string; endsLine: boolean }[] {
-  const open: { closer: string; endsLine: boolean }[] = [];
-  for (let rest = text; rest !== '';) {
-    try {
-      for (const { type, end } of tokenizer(rest, OPTIONS)) {
-        const closer = { '(': ')', '[': ']', '{': '}', '${': '}' }[type.label];
-        const isLast = /^[ \t]*(\/\/|\n|$)/.test(rest.slice(end, end + 200));
-        if (closer) open.push({ closer, endsLine: isLast });
-        const closed = open.findLastIndex((each) => each.closer === type.label);
-        if (closed !== -1) open.length = closed;
-      }
-      break;
-    } catch (error) {
-      const { message, pos } = error as SyntaxError & { pos: number };
-      if (UNENDED.test(message)) return [{ closer: '', endsLine: true }];
-      rest = rest.slice(pos).replace(/^[^\n]*\n?/, '');
-    }
-  }
-  return open;
-}
-
-/**
- * Whether a bracket that ends a line is still open. Such a block is read to its end even if it has
- * a mistake, because the lines inside must never run by themselves.
- */
-const hasOpenBlock = (text: string): boolean => openBrackets(text).some(({ endsLine }) => endsLine);
 
 /** Throws IncompleteInput if more lines are needed, and BadSyntax if none would help. */
 export async function readCode(typed: Typed): Promise<Code> {

@@ -20,8 +20,9 @@ export interface OperationNames {
 /** The global through which rewritten code reaches the shell. */
 export const HELPERS = '$mftsh';
 
-const SHOWS = /^(print|console\.\w+|JSON\.stringify)$/;
-const KEEPS = /^(push|unshift|splice|concat|set|add|has|delete|includes|indexOf|resolve|emit)$/;
+const SHOWS = /^(print|console\.\w+|JSON\.stringify|Buffer\.concat)$/;
+/** Of a method that cannot be looked at beforehand, only its name tells what it takes. */
+const TAKES_BYTES = /^(equals|compare|copy|decode|update|(write|append)\w*)$/;
 
 const isNothing = (node: AnyNode): boolean =>
   lastName(node) === 'undefined' || (node.type === 'Literal' && node.raw === 'null');
@@ -42,8 +43,8 @@ function asArgument(call: CallExpression | NewExpression, names: OperationNames)
   if (names.tasks.includes(member) || names.others.includes(member)) return 'value';
   const path = plainPath(call.callee)?.join('.');
   if (SHOWS.test(path ?? '')) return 'shown';
-  if (path?.startsWith('Promise') || KEEPS.test(lastName(call.callee) ?? '')) return '';
-  return path === undefined || path.startsWith('Object.') ? 'value' : 'argument';
+  if (path === undefined) return TAKES_BYTES.test(lastName(call.callee) ?? '') ? 'value' : '';
+  return /^Object\.(keys|values|entries)$/.test(path) ? 'value' : 'argument';
 }
 
 function kindOf(node: AnyNode, parent: AnyNode, names: OperationNames): Use['kind'] | '' {
@@ -125,6 +126,17 @@ export function usesAmong(places: readonly Place[], names: OperationNames): Use[
   });
 }
 
+/** Whether this is where a promise is awaited, chained, collected or handed back. */
+export function treatsAsPromise({ node, parent }: Place): boolean {
+  const outer = parent?.node;
+  if (outer?.type === 'MemberExpression') return PROMISE_MEMBERS.includes(lastName(outer) ?? '');
+  if (outer?.type === 'CallExpression')
+    return (
+      outer.callee !== node && /^(push|unshift|set|add|resolve)$/.test(lastName(outer.callee) ?? '')
+    );
+  return /^(Await|Array)Expression$|^ReturnStatement$/.test(outer?.type ?? '');
+}
+
 /**
  * The uses that no trap can notice, such as `if (dev.fw.verify())`, of what is sure to come straight
  * from a task: its call, or a name that is never given anything else.
@@ -133,7 +145,10 @@ export function untrappedUses(places: readonly Place[], names: OperationNames): 
   const isTask = (node: AnyNode | null | undefined): boolean =>
     node ? names.tasks.includes(calledMember(node) ?? '') : false;
   const [results, others] = [new Set<string>(), new Set<string>()];
-  for (const { node } of places) {
+  const promises = new Set<string>();
+  for (const place of places) {
+    const { node } = place;
+    if (node.type === 'Identifier' && treatsAsPromise(place)) promises.add(node.name);
     if (node.type === 'VariableDeclarator' && node.id.type === 'Identifier')
       (isTask(node.init) ? results : others).add(node.id.name);
     if (node.type === 'AssignmentExpression' && node.left.type === 'Identifier')
@@ -144,14 +159,18 @@ export function untrappedUses(places: readonly Place[], names: OperationNames): 
     const isSure =
       node.type === 'Identifier' ? results.has(node.name) && !others.has(node.name) : isTask(node);
     const isTrapped = parent?.node.type === 'MemberExpression' || kind === 'argument';
-    const isIdentity = kind === 'test' && parent?.node.type === 'BinaryExpression';
-    return isSure && !isTrapped && !(isIdentity && node.type === 'Identifier');
+    const testsPromise =
+      kind === 'test' &&
+      node.type === 'Identifier' &&
+      (promises.has(node.name) || parent?.node.type === 'BinaryExpression');
+    return isSure && !isTrapped && !testsPromise;
   });
 }
 
 /** The part of `await a`, `x = a` or `b, a` whose value is that of the whole. */
 function sourceOf(node: AnyNode): AnyNode {
   if (node.type === 'AwaitExpression') return sourceOf(node.argument);
+  if (node.type === 'ChainExpression') return sourceOf(node.expression);
   if (node.type === 'AssignmentExpression' && node.operator === '=') return sourceOf(node.right);
   return node.type === 'SequenceExpression' ? sourceOf(node.expressions.at(-1) as AnyNode) : node;
 }
@@ -159,6 +178,8 @@ function sourceOf(node: AnyNode): AnyNode {
 /** The operation's own name, if `node` is a call by that name. */
 export function calledOperation(node: AnyNode, names: OperationNames): string | undefined {
   const call = sourceOf(node);
+  if (call.type === 'ConditionalExpression')
+    return calledOperation(call.consequent, names) ?? calledOperation(call.alternate, names);
   if (call.type !== 'CallExpression') return undefined;
   const ending = `.${lastName(call.callee) ?? ''}`;
   const isKnown = [names.tasks, names.others].flat().some((each) => each.endsWith(ending));

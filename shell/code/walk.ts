@@ -32,6 +32,9 @@ export function ownerOf(place: Place): { owner: AnyNode; part: AnyNode } | undef
   return undefined;
 }
 
+export const isTopLevel = ({ parent }: Place): boolean =>
+  /^(Program|Export)/.test(parent?.node.type ?? '');
+
 export function canAwait(place: Place): boolean {
   const { owner, part } = ownerOf(place) ?? {};
   return owner === undefined || ('async' in owner && owner.async && owner.body === part);

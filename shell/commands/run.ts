@@ -5,7 +5,7 @@ import type { Catalog } from '../../plugins/runtime/catalog.js';
 import type { Session } from '../../plugins/runtime/session.js';
 import { listFolder } from '../../transports/core/host-paths.js';
 import { packagePath } from '../../transports/core/package.js';
-import type { Workspace } from '../eval/globals.js';
+import type { Workspace } from '../eval/workspace.js';
 import { Host } from '../host.js';
 import { type Options, type ScriptOptions, parseOptions } from '../options.js';
 import type { Output } from '../render/output.js';

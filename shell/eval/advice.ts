@@ -13,7 +13,7 @@ export interface Slip {
 }
 
 /** `a.b`, or `open(name).b`. */
-const OWNER = String.raw`[\w$]+(?:\([^()]*\)|\[[^\]]*\]|\??\.[\w$]+)*`;
+export const OWNER = String.raw`[\w$]+(?:\([^()]*\)|\[[^\]]*\]|\??\.[\w$]+)*`;
 const LONGEST_LINE = 2000;
 
 export const toolNames = ({ commands }: Catalog): string[] => [
@@ -29,6 +29,7 @@ export function ownerIn(line: string, name: string): string | undefined {
 
 /** For a line whose value is `undefined` only because the member is misspelt. */
 export function onMissingMember(owner: unknown, name: string): string | undefined {
+  if (owner instanceof Promise && !(name in owner)) return 'that is a promise, so it needs await';
   const names = memberNames(owner);
   if (names.includes(name)) return undefined;
   const [nearest, path] = [nearestName(name, names), pathOf(owner)];

@@ -1,6 +1,6 @@
 // Rewrites the user's code to run at the prompt. docs/architecture.md says what is changed, and why.
 import type { AnyNode, ExpressionStatement, Statement } from 'acorn';
-import { Edits, type Range } from '../code/edits.js';
+import { Edits, type Range, around } from '../code/edits.js';
 import { viewCall } from '../code/script-checks.js';
 import type { Code } from '../code/syntax.js';
 import {
@@ -9,11 +9,12 @@ import {
   type Use,
   calledOperation,
   printedCalls,
+  treatsAsPromise,
   untrappedUses,
   usesAmong,
 } from '../code/uses.js';
 import { type Place, canAwait, lastName, placesIn, plainPath } from '../code/walk.js';
-import { globalise } from './declarations.js';
+import { globalise, isStrictCode } from './declarations.js';
 
 /** Whose values are shown: that of every line, as if each were typed alone; the last; or none. */
 export type Showing = 'lines' | 'last' | 'none';
@@ -56,11 +57,17 @@ function waitAtUses(code: Code, places: readonly Place[], edits: Edits, settings
   const promises = new Set<string>();
   for (const place of places) {
     const { node } = place;
-    if (node.type === 'MemberExpression' && /^(then|catch|finally)$/.test(lastName(node) ?? ''))
-      promises.add(textOf(node.object));
-    if (node.type !== 'AwaitExpression') continue;
-    promises.add(textOf(node.argument));
-    if (plainPath(node.argument)) edits.wrap(node.argument, `${HELPERS}.watched(`, ')');
+    if (treatsAsPromise(place)) promises.add(textOf(node));
+    if (node.type === 'AwaitExpression' && plainPath(node.argument))
+      edits.wrap(node.argument, `${HELPERS}.watched(`, ')');
+    const isPlainCall = node.type === 'CallExpression' && node.callee.type === 'Identifier';
+    if (
+      isPlainCall &&
+      !node.optional &&
+      canAwait(place) &&
+      place.parent?.node.type !== 'AwaitExpression'
+    )
+      edits.wrap(node, `${HELPERS}.called(${textOf(node.callee)}, `, ')');
   }
   function wrap({ node, kind, parent }: Use): void {
     const call = parent?.node;
@@ -144,15 +151,6 @@ function passResults(
   };
 }
 
-/** What is left of the whole text without `moved`. */
-function around(moved: readonly Range[], length: number): (Range | string)[] {
-  const sorted = moved.toSorted((a, b) => a.start - b.start);
-  return [...sorted, { start: length }].flatMap(({ start }, index) => [
-    { start: sorted[index - 1]?.end ?? 0, end: start },
-    '\n;',
-  ]);
-}
-
 export function compile(code: Code, settings: Settings): Compiled {
   const { javaScript, program } = code;
   const places = placesIn(program);
@@ -166,16 +164,13 @@ export function compile(code: Code, settings: Settings): Compiled {
   const { names, functions, imports } = globalise(code, places, edits, settings.base);
   checkLoops(places, edits);
 
-  const isStrict = program.body.some(
-    (each) => 'directive' in each && each.directive === 'use strict',
-  );
   const { text, sourceOffset } = edits.render([
-    isStrict ? "'use strict';" : '',
+    isStrictCode(program) ? "'use strict';" : '',
     ...functions.flatMap((each) => [each, '\n']),
     names.length > 0 ? `var ${names.join(', ')};` : '',
     `${HELPERS}.begin(); (async () => { let ${HELPERS}Result = [];\n`,
     ...imports,
-    ...around([...functions, ...imports], javaScript.length),
+    ...around([...functions, ...imports], javaScript.length, '\n;'),
     `return ${HELPERS}Result; })()`,
   ]);
   return { script: text, declared: names, ...ending, javaScriptOffset: sourceOffset };

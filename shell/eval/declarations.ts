@@ -1,10 +1,10 @@
 // Makes what an input declares outlive it. Its code runs inside an async function, so that it can
 // await, and there its declarations would be local.
-import type { AnyNode, ImportDeclaration, VariableDeclaration } from 'acorn';
+import type { AnyNode, ImportDeclaration, Program, VariableDeclaration } from 'acorn';
 import type { Edits, Range } from '../code/edits.js';
 import type { Code } from '../code/syntax.js';
 import { HELPERS } from '../code/uses.js';
-import { type Place, declaredNames, ownerOf } from '../code/walk.js';
+import { type Place, declaredNames, isTopLevel, ownerOf } from '../code/walk.js';
 
 export interface Declarations {
   /** To be declared as globals, which may be declared again. */
@@ -15,9 +15,8 @@ export interface Declarations {
   readonly imports: Range[];
 }
 
-function isTopLevel({ parent }: Place): boolean {
-  return /^(Program|Export)/.test(parent?.node.type ?? '');
-}
+export const isStrictCode = ({ body }: Program): boolean =>
+  body.some((each) => 'directive' in each && each.directive === 'use strict');
 
 function asAssignments(node: VariableDeclaration, parent: AnyNode, edits: Edits): void {
   const keyword = { start: node.start, end: node.start + node.kind.length };
@@ -51,9 +50,7 @@ export function globalise(
 ): Declarations {
   const found: Declarations = { names: [], functions: [], imports: [] };
   const from = JSON.stringify(base);
-  const isStrict = program.body.some(
-    (each) => 'directive' in each && each.directive === 'use strict',
-  );
+  const isStrict = isStrictCode(program);
   for (const place of places) {
     const { node, parent } = place;
     if (node.type === 'ImportExpression') {

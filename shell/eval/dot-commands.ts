@@ -3,18 +3,22 @@ import { quote } from 'shell-quote';
 import { usageError } from '../../plugins/contract/index.js';
 import { NewFile } from '../../transports/file/new-file.js';
 import { runAtPrompt } from '../commands/run.js';
-import { checkExitStatus } from './globals.js';
+import { checkExitStatus } from './workspace.js';
 import type { Interpreter } from './interpreter.js';
 import { loadFile } from './load.js';
-import { needsNode, scriptBody } from './transcript.js';
+import { flagsNeededBy } from './script-needs.js';
+import { scriptBody } from './transcript.js';
 
 function save({ host, workspace, worked }: Interpreter, file: string): number {
   const { output, simulated } = host;
   const body = scriptBody(worked, file);
-  const names = workspace.opened.map(({ spelling }) => spelling);
+  // A script's `dev` is the first that its command line names.
+  const rank = (device: unknown): number => (device === workspace.firstDevice ? 0 : 1);
+  const opened = workspace.opened.toSorted((a, b) => rank(a.device) - rank(b.device));
+  const names = opened.map(({ spelling }) => spelling);
   const allowed = new Set(workspace.opened.flatMap(({ device }) => device.allow()));
   const commandLine = quote([
-    ...['mftsh', 'run', ...(needsNode(body) ? ['--trust'] : [])],
+    ...['mftsh', 'run', ...flagsNeededBy(body, host.session.catalog)],
     ...(simulated ? ['--sim'] : []),
     ...[...new Set(names)].flatMap((name) => ['-d', name]),
     ...[...allowed].flatMap((permission) => ['--allow', permission]),

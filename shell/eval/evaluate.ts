@@ -15,9 +15,11 @@ import { isTerminal } from '../render/streams.js';
 import { armSignalFlag } from '../signals.js';
 import { onMissingMember } from './advice.js';
 import { type Showing, compile } from './compile.js';
-import { type Workspace, makeAssignable } from './globals.js';
+import { makeAssignable } from './globals.js';
+import type { Workspace } from './workspace.js';
 import { Helpers, type Wait } from './helpers.js';
 import { operationNames } from './results.js';
+import { Shadows } from './shadows.js';
 
 export type Shown = 'nothing' | 'value' | 'stream';
 
@@ -61,6 +63,7 @@ export class Evaluator {
   readonly #helpers: Helpers;
   readonly #names: OperationNames;
   readonly #inputs = new Map<number, Input>();
+  readonly #shadows = new Shadows();
   #lastId = 0;
 
   constructor(host: Host, workspace: Workspace) {
@@ -76,7 +79,8 @@ export class Evaluator {
   }
 
   /** Shows the awaited result, and follows a stream to its end. `mark` goes after the base URL. */
-  async run(code: Code, showing: Showing, mark = ''): Promise<Run> {
+  async run(given: Code, showing: Showing, mark = ''): Promise<Run> {
+    const code = this.#shadows.apply(given);
     const id = ++this.#lastId;
     const { typed, javaScript, typedOffset } = code;
     const base = pathToFileURL(resolve(typed.file ?? 'prompt.js')).href + mark;

@@ -10,7 +10,7 @@ import { fittedTo } from '../render/fit.js';
 import { isTerminal } from '../render/streams.js';
 import { widthOf } from '../render/table.js';
 import { paintError } from '../render/text.js';
-import { adviceAtPrompt, ownerIn } from './advice.js';
+import { OWNER, adviceAtPrompt, ownerIn } from './advice.js';
 import type { Spot } from './evaluate.js';
 import { mayHoldKey } from './secret-lines.js';
 
@@ -29,13 +29,15 @@ function excerpt(line: string, column: number): string {
 }
 
 /** V8 quotes the rewritten code in some messages. */
-function inUsersWords(message: string, line: string): string {
+function inUsersWords(message: string, line: string, column: number): string {
+  const atColumn = new RegExp(`^${OWNER}`).exec(line.slice(column - 1, column + 200))?.[0];
   return message
     .replace(
       /\$mftsh\.\w+\(\.\.\.\)(?=\.([\w$]+))/,
       (_, name: string) => ownerIn(line, name) ?? '…',
     )
-    .replace(/\$mftsh\.\w+(\(\.\.\.\)| is not a function or its return value)/, 'the value');
+    .replace(/\$mftsh\.\w+ is not a function or its return value/, () => atColumn ?? 'the value')
+    .replace(/'?\$mftsh\.\w+\(\.\.\.\)'?/, 'the value');
 }
 
 function placeText({ file, firstLine }: Typed, line: number, column: number | undefined): string {
@@ -67,7 +69,7 @@ export function reportFailure(
 
   let advice: string | undefined;
   if (error instanceof Error && !(error instanceof MftshError)) {
-    Reflect.set(error, 'message', inUsersWords(error.message, line));
+    Reflect.set(error, 'message', inUsersWords(error.message, line, column));
     advice = adviceAtPrompt(session.catalog, { name: error.name, message: error.message, line });
   }
   const onOwnLine = !output.json && isTerminal('stderr');

@@ -1,11 +1,12 @@
 // What rewritten code calls, through one global. compile.ts writes those calls.
+import { types } from 'node:util';
 import type { Scope } from '../../plugins/runtime/hooks.js';
 import { checkInterruption } from '../../transports/core/interruption.js';
 import { Viewed } from '../code/origins.js';
 import { type Pending, isPending, pendingIn, settled, stateOf } from '../code/pending.js';
 import type { Host } from '../host.js';
 import { armSignalFlag } from '../signals.js';
-import type { Workspace } from './globals.js';
+import type { Workspace } from './workspace.js';
 import { Imports } from './imports.js';
 import { ModuleHelpers } from './module-helpers.js';
 import { operationNames } from './results.js';
@@ -27,6 +28,7 @@ export class Helpers extends ModuleHelpers {
   readonly #host: Host;
   readonly #workspace: Workspace;
   readonly #listener: Listener;
+  readonly #tasks: readonly string[];
 
   readonly imports: Imports;
   readonly wants = takesValue;
@@ -35,7 +37,9 @@ export class Helpers extends ModuleHelpers {
 
   constructor(host: Host, workspace: Workspace, listener: Listener) {
     super(workspace);
-    this.imports = new Imports(operationNames(host.session.catalog));
+    const names = operationNames(host.session.catalog);
+    this.#tasks = names.tasks;
+    this.imports = new Imports(names);
     this.#host = host;
     this.#workspace = workspace;
     this.#listener = listener;
@@ -53,22 +57,38 @@ export class Helpers extends ModuleHelpers {
 
   holdsAny(value: unknown): boolean {
     this.held = value;
-    return pendingIn(value).length > 0;
+    return value instanceof Promise || pendingIn(value).length > 0;
+  }
+
+  /** What the user's own async function gives is a pending result too, if it calls a task. */
+  called(callee: unknown, result: unknown): unknown {
+    if (!(result instanceof Promise) || isPending(result) || !types.isAsyncFunction(callee))
+      return result;
+    const source = String(callee);
+    // Rewriting may have come between the two names.
+    const isOurs = this.#tasks.some((each) =>
+      each.split('.').every((name) => source.includes(`.${name}`)),
+    );
+    if (!isOurs) return result;
+    return this.#host.session.hooks.asPending(result, (callee as { name: string }).name);
   }
 
   wait(id: number, site: string): Promise<unknown> {
     const { held } = this;
-    this.#listener.onWait(id, site, isPending(held) ? 'one' : 'all');
-    return settled(this.watched(held));
+    this.#listener.onWait(id, site, held instanceof Promise ? 'one' : 'all');
+    return this.#settled(held);
   }
 
   /** While this line waits for work that another started, Ctrl-C and the progress bar are its. */
   watched<Value>(value: Value): Value {
-    for (const pending of pendingIn(value)) {
-      const { starter, outcome } = stateOf(pending);
-      if (!outcome) this.#host.waitFor(starter as Scope | undefined);
-    }
+    const state = isPending(value) ? stateOf(value) : undefined;
+    if (state && !state.outcome) this.#host.waitFor(state.starter as Scope | undefined);
     return value;
+  }
+
+  #settled(value: unknown): Promise<unknown> {
+    for (const pending of pendingIn(value)) void this.watched(pending);
+    return settled(value);
   }
 
   check(): void {
@@ -100,7 +120,7 @@ export class Helpers extends ModuleHelpers {
   /** The result of a line, once all that is pending in it has finished. */
   async finished(result: unknown): Promise<unknown> {
     if (result instanceof Viewed) return result;
-    if (!(result instanceof Awaited)) return settled(this.watched(result));
+    if (!(result instanceof Awaited)) return this.#settled(result);
     return this.#workspace.results.viewed(result.name, await this.watched(result.pending));
   }
 }

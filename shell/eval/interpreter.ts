@@ -1,5 +1,6 @@
 // Runs what the user types, pipes or loads.
 import { usageError } from '../../plugins/contract/index.js';
+import { type Pending, isPending, pendingIn } from '../code/pending.js';
 import type { Code, Typed } from '../code/syntax.js';
 import { runTool } from '../commands/tool.js';
 import type { Host } from '../host.js';
@@ -9,7 +10,9 @@ import { goingOn, startsWithDot } from './chain.js';
 import type { Showing } from './compile.js';
 import { Evaluator } from './evaluate.js';
 import { reportFailure } from './failure.js';
-import { Workspace } from './globals.js';
+import { Workspace } from './workspace.js';
+import { globalValue } from './globals.js';
+import type { Wait } from './helpers.js';
 import { helpText } from './help.js';
 import { START_UP_MARK } from './imports.js';
 import { mayHoldKey } from './secret-lines.js';
@@ -20,6 +23,16 @@ export interface Plan {
   readonly steps: readonly Step[];
   /** Whether it is the next link of a chain of calls that the input before it began. */
   readonly goesOn: boolean;
+}
+
+/** The user's globals that are, or hold, any of these. */
+function holdersOf(results: ReadonlySet<Pending>): Map<string, Wait> {
+  const names = results.size > 0 ? Object.keys(globalThis).filter((name) => name !== '_') : [];
+  return new Map(
+    names
+      .filter((name) => pendingIn(globalValue(name)).some((each) => results.has(each)))
+      .map((name) => [name, isPending(globalValue(name)) ? 'one' : 'all']),
+  );
 }
 
 export class Interpreter {
@@ -116,7 +129,12 @@ export class Interpreter {
       [...run.shown.values()].at(-1) === 'value' && this.workspace.ownsUnderscore;
     this.#last = { code, isInUnderscore };
     if (!mayHoldKey(this.host.session.catalog, code.typed.text))
-      this.worked.push({ run, file: code.typed.file, isStartUp, usedAsValues: [...usedAsValues] });
+      this.worked.push({
+        run,
+        file: code.typed.file,
+        isStartUp,
+        usedAsValues: holdersOf(usedAsValues),
+      });
     return 0;
   }
 

@@ -2,7 +2,8 @@
 import { isPending } from '../code/pending.js';
 import type { ScriptHelpers } from '../code/script-checks.js';
 import { HELPERS } from '../code/uses.js';
-import { type Workspace, isShellFunction } from './globals.js';
+import { isShellFunction } from './globals.js';
+import type { Workspace } from './workspace.js';
 
 export class ModuleHelpers implements ScriptHelpers {
   readonly #workspace: Workspace;

@@ -1,8 +1,24 @@
+import { EventEmitter } from 'node:events';
 import type { Function as FunctionNode } from 'acorn';
 import { pathOf } from '../../plugins/runtime/device.js';
 import { parseJavaScript } from '../code/parse.js';
-import { usesAmong } from '../code/uses.js';
+import { treatsAsPromise, usesAmong } from '../code/uses.js';
 import { type Place, lastName, placesIn } from '../code/walk.js';
+
+/** Their functions keep, find or pass on whatever they are given. */
+const KEEPERS = [
+  ...[Array, Map, Set, WeakMap, WeakSet, Function, EventEmitter].map(
+    ({ prototype }) => prototype as object,
+  ),
+  ...[Promise, Reflect, Object],
+];
+const keeping = new Set<unknown>([
+  Array.of,
+  WeakRef,
+  ...KEEPERS.flatMap((each) => Object.values(Object.getOwnPropertyDescriptors(each))).map(
+    ({ value }): unknown => value,
+  ),
+]);
 
 /** Undefined for a function of the engine's own, which has no source. */
 function placesOf(source: string): Place[] | undefined {
@@ -23,6 +39,7 @@ function placesOf(source: string): Place[] | undefined {
 export function takesValue(callee: unknown, index: number): boolean {
   if (typeof callee !== 'function') return false;
   if (pathOf(callee) !== undefined) return true;
+  if (keeping.has(callee)) return callee === Object.assign && index > 0;
   const source = Function.prototype.toString.call(callee);
   const places = placesOf(source);
   // A promise's `resolve` has no name.
@@ -35,8 +52,5 @@ export function takesValue(callee: unknown, index: number): boolean {
     ({ node }) => node !== parameter && lastName(node) === parameter.name,
   );
   const uses = usesAmong(mentions, { tasks: [], others: [] });
-  const isChained = mentions.some(({ parent }) =>
-    /^(then|catch|finally)$/.test((parent && lastName(parent.node)) ?? ''),
-  );
-  return !isChained && uses.some(({ kind }) => kind !== 'test');
+  return !mentions.some(treatsAsPromise) && uses.some(({ kind }) => kind !== 'test');
 }

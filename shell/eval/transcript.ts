@@ -1,18 +1,21 @@
 // The input that worked at the prompt, and the script that `.save` makes of it.
+import { isBuiltin } from 'node:module';
 import { dirname, relative, resolve } from 'node:path';
-import type { AnyNode } from 'acorn';
-import { Edits } from '../code/edits.js';
+import type { AnyNode, ImportDeclaration } from 'acorn';
+import { Edits, around } from '../code/edits.js';
 import { parseJavaScript } from '../code/parse.js';
-import { type Place, declaredNames, lastName, ownerOf, placesIn, plainPath } from '../code/walk.js';
+import { type Place, declaredNames, isTopLevel, ownerOf, placesIn } from '../code/walk.js';
 import { siteOf } from './compile.js';
 import type { Run } from './evaluate.js';
+import { isUsersName } from './globals.js';
+import type { Wait } from './helpers.js';
 
 interface WorkedCode {
   readonly run: Run;
   readonly file: string | undefined;
   readonly isStartUp: boolean;
   /** Names of pending results that it took for their values with no wait. */
-  readonly usedAsValues: readonly string[];
+  readonly usedAsValues: ReadonlyMap<string, Wait>;
 }
 
 /** A script cannot run a tool's line, or a system command. */
@@ -33,8 +36,6 @@ async function settled(given) {
   return Object.fromEntries(Object.keys(value).map((key, index) => [key, members[index]]));
 }`;
 
-const isTopLevel = ({ parent }: Place): boolean =>
-  /^(Program|Export)/.test(parent?.node.type ?? '');
 const declaredIn = ({ places }: Parsed): string[] =>
   places.filter(isTopLevel).flatMap(({ node }) => declaredNames(node));
 const namesIn = ({ places }: Parsed): string[] =>
@@ -48,27 +49,32 @@ function changedIn({ places, usedAsValues }: Parsed): string[] {
   const names = targets.flatMap((target) =>
     declaredNames({ type: 'VariableDeclaration', declarations: [{ id: target }] } as AnyNode),
   );
-  return [...names, ...usedAsValues];
+  return [...names, ...usedAsValues.keys()];
 }
 
 /** The prompt lets a name be declared again, a constant be changed, and `x = 1` make a global. */
 function namesOf(inputs: readonly Parsed[]): { needVar: Set<string>; loose: string[] } {
   const declared = inputs.flatMap(declaredIn);
   const changed = inputs.flatMap(changedIn);
-  const local = inputs.flatMap(({ places }) =>
-    places.flatMap(({ node }) =>
-      'params' in node ? node.params.map((each) => lastName(each)) : declaredNames(node),
+  const vars = inputs.flatMap(({ places }) =>
+    places.flatMap((place) =>
+      'kind' in place.node && place.node.kind === 'var' && !ownerOf(place)
+        ? declaredNames(place.node)
+        : [],
     ),
   );
   return {
     needVar: new Set(
       declared.filter((name, at) => declared.indexOf(name) !== at || changed.includes(name)),
     ),
-    loose: [...new Set(changed)].filter((name) => name !== 'dev' && !local.includes(name)),
+    loose: [...new Set(changed)].filter(
+      (name) =>
+        name !== 'dev' && isUsersName(name) && !declared.includes(name) && !vars.includes(name),
+    ),
   };
 }
 
-function addAwait({ node, parent }: Place, wait: 'one' | 'all', edits: Edits): void {
+function addAwait({ node, parent }: Place, wait: Wait, edits: Edits): void {
   const isTight = /^((Call|Member)Expression|Identifier)$/.test(node.type);
   if (wait === 'all') edits.wrap(node, 'await settled(', ')');
   else edits.wrap(node, isTight ? 'await ' : 'await (', isTight ? '' : ')');
@@ -91,7 +97,28 @@ interface Settings {
   readonly imported: Set<string>;
 }
 
-function asScript({ run, places, file, usedAsValues }: Parsed, settings: Settings): string {
+/** One statement for each name that no earlier input has imported. */
+function newImports(
+  { specifiers, source }: ImportDeclaration,
+  input: Parsed,
+  settings: Settings,
+): string {
+  const given = String(source.value);
+  const path = relative(dirname(settings.target), resolve(dirname(input.file ?? '.'), given));
+  const from = JSON.stringify(given.startsWith('.') ? path.replace(/^(?!\.\.\/)/, './') : given);
+  if (specifiers.length === 0) return `import ${from};`;
+  const unseen = specifiers.filter(({ local }) => !settings.imported.has(local.name));
+  for (const { local } of unseen) settings.imported.add(local.name);
+  const statements = unseen.map(({ type, start, end }) => {
+    const text = input.run.javaScript.slice(start, end);
+    return `import ${type === 'ImportSpecifier' ? `{ ${text} }` : text} from ${from};`;
+  });
+  return statements.join('\n');
+}
+
+function asScript(input: Parsed, settings: Settings): string {
+  const { run, places, usedAsValues } = input;
+  const hoisted: AnyNode[] = [];
   const { javaScript, waits, shown } = run;
   const edits = new Edits(javaScript);
   for (const place of places.toReversed()) {
@@ -114,17 +141,38 @@ function asScript({ run, places, file, usedAsValues }: Parsed, settings: Setting
     redeclare(place, settings.needVar, edits);
     if (node.type === 'ExportNamedDeclaration')
       edits.replace({ start: node.start, end: node.declaration?.start ?? node.end }, '');
-    if (node.type !== 'ImportDeclaration') continue;
-    const from = String(node.source.value);
-    if (settings.imported.has(text)) edits.replace(node, '');
-    else if (from.startsWith('.')) {
-      const path = relative(dirname(settings.target), resolve(dirname(file ?? '.'), from));
-      edits.replace(node.source, JSON.stringify(path.startsWith('../') ? path : `./${path}`));
-    }
-    settings.imported.add(text);
+    if (node.type === 'ImportDeclaration') edits.replace(node, newImports(node, input, settings));
+    // As an assignment it is no longer there from the start.
+    const isReassigned = declaredNames(node).some((name) => settings.needVar.has(name));
+    if (node.type === 'FunctionDeclaration' && isTopLevel(place) && isReassigned)
+      hoisted.push(node);
   }
-  const body = edits.render().text.replace(/^#!.*/, '').trim();
-  return [...usedAsValues.map((name) => `${name} = await ${name};`), body].join('\n');
+  const hashbang = /^#!.*/.exec(javaScript)?.[0] ?? '';
+  edits.replace({ start: 0, end: hashbang.length }, '');
+  const pieces = [
+    ...hoisted.flatMap((each) => [each, '\n']),
+    ...around(hoisted, javaScript.length, ''),
+  ];
+  const awaits = [...usedAsValues].map(
+    ([name, wait]) => `${name} = await ${wait === 'one' ? name : `settled(${name})`};`,
+  );
+  return [...awaits, edits.render(pieces).text.trim()].join('\n');
+}
+
+/** The REPL offers Node's modules as globals. */
+function nodeImports(inputs: readonly Parsed[]): string[] {
+  const owners = inputs.flatMap(({ places }) =>
+    places.flatMap(({ node }) =>
+      node.type === 'MemberExpression' && node.object.type === 'Identifier' ? node.object.name : [],
+    ),
+  );
+  const declared = inputs.flatMap(({ places }) =>
+    places.flatMap(({ node }) => declaredNames(node)),
+  );
+  return [...new Set(owners)]
+    .filter((name) => isBuiltin(name) && name in globalThis && !/^(console|process)$/.test(name))
+    .filter((name) => !declared.includes(name))
+    .map((name) => `import ${name} from 'node:${name}';`);
 }
 
 /** It has an `await` wherever the prompt waited. `target` is the file that it is for. */
@@ -152,19 +200,10 @@ export function scriptBody(worked: readonly Worked[], target: string): string {
   });
   const names = new Set([...loose, ...(keepsLast ? ['_'] : [])]);
   const head = names.size > 0 ? [`let ${[...names].join(', ')};`] : [];
-  const waitsForAll = inputs.some(({ run }) => [...run.waits.values()].includes('all'));
-  return [...head, ...body, ...(waitsForAll ? ['', SETTLED] : []), ''].join('\n');
-}
-
-/** Whether a script uses what the sandbox lacks. */
-export function needsNode(body: string): boolean {
-  return placesIn(parseJavaScript(body)).some(({ node }) => {
-    if (node.type === 'ImportDeclaration')
-      return !/^(\.|mftsh$|(node:)?(fs|fs\/promises|path)$)/.test(String(node.source.value));
-    const root = plainPath(node)?.[0] ?? '';
-    return (
-      node.type === 'ImportExpression' ||
-      /^(require|process|Buffer|set(Timeout|Interval))$/.test(root)
-    );
-  });
+  const waitsForAll = inputs.some(({ run, usedAsValues }) =>
+    [...run.waits.values(), ...usedAsValues.values()].includes('all'),
+  );
+  return [...nodeImports(inputs), ...head, ...body, ...(waitsForAll ? ['', SETTLED] : []), ''].join(
+    '\n',
+  );
 }

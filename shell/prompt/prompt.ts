@@ -4,7 +4,6 @@ import type { AnyNode } from 'acorn';
 import { hasCode } from '../../transports/core/errors.js';
 import { interrupted } from '../../transports/core/interruption.js';
 import { IncompleteInput } from '../code/syntax.js';
-import { noteNodeGlobals } from '../eval/globals.js';
 import { Interpreter, type Plan } from '../eval/interpreter.js';
 import { loadStartUpFiles } from '../eval/load.js';
 import { mayHoldKey } from '../eval/secret-lines.js';
@@ -46,7 +45,6 @@ class Prompt implements EditorOwner {
   constructor(host: Host) {
     this.#host = host;
     this.#editor = new Editor(this);
-    noteNodeGlobals();
     this.#interpreter = new Interpreter(host);
     this.#keyboard = new Keyboard(process.stdin, this.#editor);
     this.#history = new History(this.#editor.repl, (text) => this.warn(text));

@@ -5,7 +5,7 @@ import { MftshError, type Progress } from '../../plugins/contract/index.js';
 import { type Replacers, mapArguments } from '../../plugins/runtime/paths.js';
 import { toList } from '../../transports/core/bits.js';
 import { safeLines } from '../../transports/core/safe-text.js';
-import { checkExitStatus, pause } from '../eval/globals.js';
+import { checkExitStatus, pause } from '../eval/workspace.js';
 import type { Host } from '../host.js';
 import { confinedFiles } from './files/confined-files.js';
 import { pureServices } from './files/pure-services.js';

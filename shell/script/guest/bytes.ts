@@ -1,5 +1,6 @@
 // V8 alone has no Buffer, and a Uint8Array turns into the text "1,2,3".
 import { ask } from './channel.js';
+import { origins } from './results.js';
 
 class FileBytes extends Uint8Array {
   override toString(encoding?: string, start = 0, end = this.length): string {
@@ -9,8 +10,16 @@ class FileBytes extends Uint8Array {
   }
 }
 
-/** Scripts may count on the list of numbers, so only an encoding asks for text. */
 class DeviceBytes extends FileBytes {
+  /** A Buffer's is a view, which keeps its address. So must this copy. */
+  override slice(start?: number, end?: number): Uint8Array<ArrayBuffer> {
+    const copy = super.slice(start, end);
+    const { origin } = origins.unpack(this.subarray(start, end));
+    if (origin) origins.note(copy, origin);
+    return copy;
+  }
+
+  /** Scripts may count on the list of numbers, so only an encoding asks for text. */
   override toString(encoding?: string, start?: number, end?: number): string {
     return encoding === undefined ? this.join() : super.toString(encoding, start, end);
   }

@@ -109,6 +109,8 @@ t.test('the inside of a block never runs by itself', async (t) => {
     [['catch (error) {', write, '}'], /this catch follows no try/],
     [['while (false) {', 'print(1 2)', write, '}'], /^line 2: SyntaxError/],
     [['while (false) {', "print('open)", write, '}'], /^line 2: SyntaxError/],
+    [['if (false) { print(1)', 'print(1 2)', write, '}'], /^line 2: SyntaxError/],
+    [['if (false &&', '1 1)', write], /^line 2: SyntaxError/],
     [['whille (false) {', write, '}'], /^line 1: SyntaxError/],
   ]) {
     for (const line of lines.slice(0, -1)) await terminal.enterPart(line);

@@ -35,7 +35,7 @@ t.test('a typo gets the nearest right name', async (t) => {
   await checkLines(t, terminal, [
     ['dev.xyzzy.read()', /\ndev has no xyzzy. It has cr, reg, /],
     ['q.psid.nope()', 'TypeError: q.psid.nope is not a function'],
-    ['for (const each of total);', 'TypeError: the value is not iterable'],
+    ['for (const each of total);', 'TypeError: total is not iterable'],
     ['sudo flint q', /\nLeave out "sudo" here.$/],
     ['dev.fw.query() | grep PSID', /only after a tool/],
     ['dev.temp.read() > out.txt', /only after a tool/],

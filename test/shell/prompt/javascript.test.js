@@ -43,6 +43,7 @@ outer: for (;;) for (;;) break outer
 let order = ''; Promise.resolve().then(() => order += 'b'); order += counter.next.name; order.length
 1 < x > 0
 x /2/ 1
+[x<a, x>(i-1)].filter(Boolean).length + (a<x|i>(1))
 const performance = 15; performance
 (await Promise.resolve(16))
 var _ = 17
@@ -66,6 +67,17 @@ t.test('each line gives what the REPL of Node gives', async (t) => {
     terminal,
     LINES.map((line, index) => [line, theirs[index].trim()]),
   );
+});
+
+t.test("a name of the user's may be one that the shell needs", async (t) => {
+  await checkLines(t, await openPrompt(t), [
+    ['function process(data) { return data.length }', ''],
+    ["const { setTimeout } = require('node:timers/promises'), { Map = 2 } = {}", ''],
+    ["import { URL } from 'node:url'", ''],
+    ['await setTimeout(1, process([1, 2]) + Map + ({ process }).process([1]) + URL.length)', '6'],
+    ['dev.temp.read()', '47 °C'],
+    ['flint q | grep -c PSID', '1'],
+  ]);
 });
 
 t.test('programs get no new output from a block', async (t) => {

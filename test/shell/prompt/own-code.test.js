@@ -62,7 +62,7 @@ t.test('.load keeps the definitions, and .save keeps those too', async (t) => {
     ['.load ~/lib/report.ts', ''],
     ['.save job.js', /^Saved. Run it with: mftsh run --sim -d sim:cx5 job.js$/],
     ["(await import('./lib/parts/addresses.ts')).ID_ADDRESS", '983060'],
-    ["import { basename } from 'node:path'", ''],
+    ["import { basename } from 'node:path'; let typed: number", ''],
     ["basename('/a/b')", 'b'],
   ]);
   t.strictSame(mftsh(['run', '--sim', 'job.js'], { cwd: terminal.cwd }), {

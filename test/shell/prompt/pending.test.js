@@ -30,6 +30,11 @@ const USES = [
   ['psidOf(dev.fw.query())', PSID],
   ['async function psid(card) { return card.fw.query().psid }', ''],
   ['psid(dev)', PSID],
+  ['psid(dev).length', '14'],
+  ['const later = async () => 7; print(later())', '7'],
+  ['const parts = [0, 4].map((at) => dev.flash.read(at, 2)); void (await Promise.all(parts))', ''],
+  ['parts.map((part) => part.length)', '[ 2, 2 ]'],
+  [`const copy = new Uint8Array(4); copy.set(${HEAD}); copy[1]`, '84'],
   ['[0, 1].map((at) => dev.flash.read(at, 1).then(([byte]) => byte))', '[ 77, 84 ]'],
   [`dev.allow('flash'); dev.flash.write(0xe00000, ${HEAD})`, ''],
   ['dev.flash.read(0xe00000, 4).toString("latin1")', 'MTFW'],
@@ -60,7 +65,7 @@ t.test('and so it is after -e', async (t) => {
   t.equal(json('dev.flash.read(0, 8).length'), '8\n');
   t.equal(json('const q = dev.fw.query(); q.psid'), `"${PSID}"\n`);
   t.equal(json(`({ head: ${HEAD} })`), '{"head":"4d544657"}\n');
-  t.equal(json(`Buffer.concat([await ${HEAD}]).equals(${HEAD})`), 'true\n');
+  t.equal(json(`Buffer.concat([${HEAD}]).equals(${HEAD})`), 'true\n');
   t.equal(json("dev.fw.query().then(({ psid }) => psid) === 'x' ? 1 : 2"), '2\n');
   t.equal(json(`if (${HEAD}.then(() => false)) print('wrong'); else print('right')`), '"right"\n');
 });
@@ -80,7 +85,11 @@ t.test('it is still a promise', async (t) => {
     [`const p = ${capture}; keep(p); if (p) stop.abort(); await p.catch(({ code }) => code)`, /\w/],
     ["const within = (job) => Promise.race([job, sleep(10).then(() => 'late')])", ''],
     ["within(dev.trace.capture('b.mftrace'))", 'late'],
-    ['Promise.resolve({ a: 1 }).a', ''],
+    ['Promise.resolve({ a: 1 }).a', 'mftsh: that is a promise, so it needs await'],
+    ["const q = dev.fw.query(), names = new WeakMap(); names.set(q, 'q'); names.get(q)", 'q'],
+    ['typeof Array.of(q)[0].then + typeof Object.assign(q, { tag: 1 }).then', 'functionfunction'],
+    ["(async (job) => job.catch(() => 'caught'))(dev.flash.read(-1, 1))", 'caught'],
+    ["require('node:assert').rejects(dev.flash.read(-1, 1))", ''],
   ]);
 });
 
@@ -88,7 +97,7 @@ t.test('where it cannot wait, or has failed, it says so', async (t) => {
   await checkLines(t, await openPrompt(t), [
     [
       '[0].map(() => dev.fw.query().psid)',
-      /^TypeError: dev.fw.query\(\) has not finished, and a function that is not async/,
+      /^TypeError: dev.fw.query\(\) has not finished.*function that is not async/s,
     ],
     ['[0].map(() => (dev.fw.verify() ? 1 : 2))', /^TypeError: dev.fw.verify\(\) has not finished/],
     ['dev.flash.read(-1, 1).length', /^dev.flash.read: address must be/],
@@ -150,6 +159,9 @@ for (const flags of [['--sim'], ['--sim', '--trust']]) {
       let maybe;
       if (args.length === 0) maybe = once('a');
       if (maybe && started.get('a') && maybe === once('a')) print((await maybe).psid);
+      const job = dev.fw.query();
+      if (job) await job;
+      await (async (each) => void (await each))(dev.flash.read(0, 1));
       dev.flash.read(0, 4);
       await sleep(50);`;
     const { status, stdout, stderr } = runScript(source, flags);
@@ -163,6 +175,8 @@ const VIEWS = [
     /^00000100 /,
   ],
   ['print(b.subarray(4))', /^00000204 /],
+  ['print(b.slice(2).slice(4))', /^00000206 /],
+  ['print(dev?.cr.read(0xf0014), a ? dev.temp.read() : 0)', /^0x0000020d 47 °C$/],
   ["print(await dev.flash.read('20k', 16))", /^00005000 /],
   ['print(dev.cr.read(0xf0014), dev.temp.read())', /^0x0000020d 47 °C$/],
   ["dev.cr.field(0xf0014, 0, 4); print('count', 13)", /^count 13$/],
