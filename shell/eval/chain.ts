@@ -1,6 +1,7 @@
 // A chain of calls that is typed line by line. Its first line has run by the time that the second
 // begins with a dot, so the second goes on from the first one's result.
 import type { AnyNode } from 'acorn';
+import { usageError } from '../../plugins/contract/index.js';
 import type { Code } from '../code/syntax.js';
 
 export const startsWithDot = (text: string): boolean => /^\s*\??\.[A-Za-z_$]/.test(text);
@@ -31,4 +32,12 @@ export function goingOn(before: Code, next: string, isInUnderscore: boolean): st
   const start = /^\s*\.(then|catch|finally)\b/.test(next) ? `Promise.resolve(${name})` : name;
   const chain = `${inner === value ? '' : 'await '}${start}${next.trimStart()}`;
   return name === '_' ? chain : `var ${name} = ${chain}`;
+}
+
+/** For a line that begins with a dot, and is neither a command nor the next link of a chain. */
+export function followsNothing(text: string): Error {
+  const [command] = /^\.\w+(?=\s*$|\s+[^\s(])/.exec(text) ?? [];
+  return command === undefined
+    ? usageError('this line begins with a dot, but follows no call that it could go on from')
+    : usageError(`there is no command ${command}`, { hint: 'See .help.' });
 }

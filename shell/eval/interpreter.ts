@@ -6,7 +6,7 @@ import { runTool } from '../commands/tool.js';
 import type { Host } from '../host.js';
 import { paged, redirected } from '../redirect/redirect.js';
 import { exitStatusFor } from '../signals.js';
-import { goingOn, startsWithDot } from './chain.js';
+import { followsNothing, goingOn, startsWithDot } from './chain.js';
 import type { Showing } from './compile.js';
 import { Evaluator } from './evaluate.js';
 import { reportFailure } from './failure.js';
@@ -59,13 +59,7 @@ export class Interpreter {
       const text = last && goingOn(last.code, input.text, last.isInUnderscore);
       if (text !== undefined)
         return { steps: await stepsOf(this.host, { ...input, text }), goesOn: true };
-      if (!/^\s*\.\w+\s*$|^\s*\.\w+ +[^\s(]/.test(input.text) || /^\s/.test(input.text))
-        throw usageError(
-          'this line begins with a dot, but follows no call that it could go on from',
-        );
-      throw usageError(`there is no command ${input.text.split(/\s/)[0] ?? ''}`, {
-        hint: 'See .help.',
-      });
+      throw followsNothing(input.text);
     }
   }
 

@@ -1,13 +1,20 @@
 // The options that a saved script needs, as far as its code shows them.
+import { isBuiltin } from 'node:module';
 import { dirname } from 'node:path';
 import { runInNewContext } from 'node:vm';
 import type { Catalog } from '../../plugins/runtime/catalog.js';
+import { expandHome } from '../../transports/core/user-folders.js';
 import { parseJavaScript } from '../code/parse.js';
 import { type Place, calledMember, declaredNames, lastName, placesIn } from '../code/walk.js';
-import { isShellFunction, isUsersName } from './globals.js';
+import { isShellFunction } from './globals.js';
 
 const ALSO_IN_SANDBOX = /^(dev|devices|_|console|performance|Abort(Controller|Signal))$/;
 const IMPORTS_OF_SANDBOX = /^(\.|mftsh$|(node:)?(fs|fs\/promises|path)$)/;
+const USES_OF_FS = new Map([
+  ['readFile', 'read'],
+  ['writeFile', 'write'],
+  ['appendFile', 'write'],
+]);
 
 function usesNode(places: readonly Place[], catalog: Catalog): boolean {
   const standard = runInNewContext('globalThis') as object;
@@ -36,8 +43,9 @@ function usesNode(places: readonly Place[], catalog: Catalog): boolean {
     if (node.type !== 'Identifier' || isName || declared.has(node.name)) return false;
     const { name } = node;
     const isOurs = isShellFunction(name) || ALSO_IN_SANDBOX.test(name);
-    const isNodes =
-      name in globalThis && !(name in standard) && (name === 'require' || !isUsersName(name));
+    // The REPL's other modules have been turned into imports.
+    const isModule = isBuiltin(name) && name !== 'process';
+    const isNodes = name in globalThis && !(name in standard) && !isModule;
     return isNodes && !isOurs;
   });
 }
@@ -48,17 +56,16 @@ function folderFlags(places: readonly Place[], catalog: Catalog): string[] {
     if (node.type !== 'CallExpression') return [];
     const [object = '', name = lastName(node.callee) ?? ''] = calledMember(node)?.split('.') ?? [];
     const declared = (catalog.operation(object, name) ?? catalog.openers.get(name))?.parameters;
-    const ofFs = /^(read|write|append)File(Sync)?$/.test(name)
-      ? /^read|/.exec(name)?.[0] || 'write'
-      : undefined;
+    const ofFs = USES_OF_FS.get(name.replace(/Sync$/, ''));
     return node.arguments.flatMap((argument, index) => {
       const { path, choices } = declared?.[index]?.type ?? {};
       const use = path ?? choices?.[0]?.path ?? (index === 0 ? ofFs : undefined);
       const isText = argument.type === 'Literal' && typeof argument.value === 'string';
-      return use && isText ? `--${use}\0${dirname(String(argument.value))}` : [];
+      return use && isText ? { use, folder: dirname(expandHome(String(argument.value))) } : [];
     });
   });
-  return [...new Set(flags)].flatMap((flag) => flag.split('\0'));
+  const distinct = new Map(flags.map((each) => [each.use + each.folder, each]));
+  return [...distinct.values()].flatMap(({ use, folder }) => [`--${use}`, folder]);
 }
 
 export function flagsNeededBy(script: string, catalog: Catalog): string[] {
