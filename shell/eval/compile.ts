@@ -168,10 +168,10 @@ export function compile(code: Code, settings: Settings): Compiled {
     isStrictCode(program) ? "'use strict';" : '',
     ...functions.flatMap((each) => [each, '\n']),
     names.length > 0 ? `var ${names.join(', ')};` : '',
-    `${HELPERS}.begin(); (async () => { let ${HELPERS}Result = [];\n`,
+    `${HELPERS}.start(async () => { let ${HELPERS}Result = [];\n`,
     ...imports,
     ...around([...functions, ...imports], javaScript.length, '\n;'),
-    `return ${HELPERS}Result; })()`,
+    `return ${HELPERS}Result; })`,
   ]);
   return { script: text, declared: names, ...ending, javaScriptOffset: sourceOffset };
 }

@@ -4,7 +4,6 @@ import { join, resolve } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { Script, constants } from 'node:vm';
 import { operationOf } from '../../plugins/runtime/bind.js';
-import { errnoOf } from '../../transports/core/errors.js';
 import { interrupted } from '../../transports/core/interruption.js';
 import { offsetOf } from '../code/edits.js';
 import { pendingIn } from '../code/pending.js';
@@ -12,7 +11,6 @@ import type { Code, Typed } from '../code/syntax.js';
 import type { OperationNames } from '../code/uses.js';
 import type { Host } from '../host.js';
 import { isTerminal } from '../render/streams.js';
-import { armSignalFlag } from '../signals.js';
 import { onMissingMember } from './advice.js';
 import { type Showing, compile } from './compile.js';
 import { makeAssignable } from './globals.js';
@@ -124,15 +122,7 @@ export class Evaluator {
       filename: `mftsh-input-${id}`,
       importModuleDynamically: constants.USE_MAIN_CONTEXT_DEFAULT_LOADER,
     });
-    try {
-      return script.runInThisContext({ breakOnSigint: true }) as Promise<unknown[]>;
-    } catch (error) {
-      if (errnoOf(error) !== 'ERR_SCRIPT_EXECUTION_INTERRUPTED') throw error;
-      this.#host.cancel();
-      throw interrupted();
-    } finally {
-      armSignalFlag();
-    }
+    return this.#helpers.breakable.run(script) as Promise<unknown[]>;
   }
 
   async #show(id: number, site: string, result: unknown, isLast: boolean): Promise<void> {

@@ -5,7 +5,7 @@ import { checkInterruption } from '../../transports/core/interruption.js';
 import { Viewed } from '../code/origins.js';
 import { type Pending, isPending, pendingIn, settled, stateOf } from '../code/pending.js';
 import type { Host } from '../host.js';
-import { armSignalFlag } from '../signals.js';
+import { Breakable } from './breakable.js';
 import type { Workspace } from './workspace.js';
 import { Imports } from './imports.js';
 import { ModuleHelpers } from './module-helpers.js';
@@ -32,17 +32,25 @@ export class Helpers extends ModuleHelpers {
 
   readonly imports: Imports;
   readonly wants = takesValue;
-  /** The signal flag must go in front of the handler that `breakOnSigint` has just installed. */
-  readonly begin = armSignalFlag;
+  readonly breakable: Breakable;
 
   constructor(host: Host, workspace: Workspace, listener: Listener) {
     super(workspace);
     const names = operationNames(host.session.catalog);
     this.#tasks = names.tasks;
     this.imports = new Imports(names);
+    this.breakable = new Breakable(host);
     this.#host = host;
     this.#workspace = workspace;
     this.#listener = listener;
+  }
+
+  /** Runs `code` until it first waits. */
+  start(code: () => Promise<unknown[]>): Promise<unknown[]> {
+    this.breakable.hearSignals();
+    const results = code();
+    this.breakable.holdSignals();
+    return results;
   }
 
   /** Rewritten code must not begin with a bracket, which would join it to the line before. */

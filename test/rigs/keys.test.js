@@ -82,9 +82,12 @@ const stroke = fc.oneof(
 const pauseMs = fc.constantFrom(0, 0, 1, 5, 15, 30, 60, 200);
 const sequence = fc.array(fc.tuple(stroke, pauseMs), { minLength: 1, maxLength: 10 });
 
-/** Whatever the keys spell, only these can run, and `!` alone starts no shell that waits. */
+/** After `!` a program has a terminal of its own, so a shell or a pager there need not end on Ctrl-C. */
+const SHELL = '#!/bin/sh\n[ -t 0 ] && export LESS=K\n[ $# = 0 ] || exec /bin/sh "$@"\n';
+
+/** Whatever the keys spell, only these can run. */
 function harmlessPrograms() {
-  const bin = scratch({ shell: '#!/bin/sh\n[ $# = 0 ] || exec /bin/sh "$@"\n' });
+  const bin = scratch({ shell: SHELL });
   chmodSync(join(bin, 'shell'), 0o755);
   for (const name of ['cat', 'grep', 'less', 'node', 'sleep', 'stty'])
     symlinkSync(run('sh', ['-c', `command -v ${name}`]).stdout.trim(), join(bin, name));

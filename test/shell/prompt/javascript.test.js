@@ -1,8 +1,9 @@
 // Plain JavaScript means what it means in Node, whose own REPL is the witness.
+import { setTimeout as sleep } from 'node:timers/promises';
 import t from 'tap';
 import { checkLines, openPrompt } from '../../support/prompt.js';
 import { mftsh, run } from '../../support/run.js';
-import { CTRL_C } from '../../support/terminal.js';
+import { CTRL_C, CTRL_U } from '../../support/terminal.js';
 
 /** Each ends in a number, a boolean or nothing, which both show alike. */
 const LINES = `
@@ -98,6 +99,23 @@ t.test('Ctrl-C ends a loop wherever it spins', async (t) => {
   }
   terminal.type(`sleep('1h')\r${CTRL_C}`);
   await terminal.shows(/1h'\)\n.*interrupted/);
+});
+
+t.test('Ctrl-C as a line begins or ends never kills the shell', async (t) => {
+  const terminal = await openPrompt(t);
+  for (let round = 0; round < 200; round++) {
+    terminal.type('1');
+    await sleep(1);
+    terminal.type('\r');
+    // A timer is too coarse to find those moments.
+    for (const end = performance.now() + round / 60; performance.now() < end;);
+    terminal.type(CTRL_C);
+    await sleep(25);
+  }
+  await sleep(500);
+  terminal.type(`${CTRL_U}6 * 7\r`);
+  await terminal.shows(/7\n.*\n.*>$/);
+  t.equal(terminal.text().split('\n').at(-2), '42');
 });
 
 t.test('what comes from the background goes above the line that is being typed', async (t) => {
