@@ -8,6 +8,7 @@ import { Interpreter, type Plan } from '../eval/interpreter.js';
 import { loadStartUpFiles } from '../eval/load.js';
 import { mayHoldKey } from '../eval/secret-lines.js';
 import type { Host } from '../host.js';
+import { resetScreen } from '../render/reset-screen.js';
 import { surroundWrites } from '../render/streams.js';
 import { paint } from '../render/text.js';
 import { exitStatusFor } from '../signals.js';
@@ -138,8 +139,10 @@ class Prompt implements EditorOwner {
     }
     this.#keyboard.suspend();
     const status = await this.#keptAlive(() => this.#interpreter.run(plan, 'lines'));
-    if (status === exitStatusFor('SIGINT')) this.#keyboard.dropWaiting();
     this.#keyboard.listen();
+    if (status !== exitStatusFor('SIGINT')) return;
+    this.#keyboard.dropWaiting();
+    resetScreen();
   }
 
   /** It stays in the history, even if it never ran. */
@@ -175,6 +178,8 @@ class Prompt implements EditorOwner {
     const report = (error: unknown): void => {
       if (!hasCode(error, 'interrupted')) this.#interpreter.report(error);
     };
+    // It came just as a line was ending.
+    process.on('SIGINT', () => this.#host.isIdle && resetScreen());
     process.on('uncaughtException', report).on('unhandledRejection', report);
     // A result that failed unseen may still be used later.
     process.on('rejectionHandled', () => undefined);

@@ -8,6 +8,7 @@ import { errnoOf } from '../../transports/core/errors.js';
 import { pendingSignal } from '../../transports/core/interruption.js';
 import { writeWhatFits } from '../../transports/core/write-all.js';
 import { optionalAddon } from '../../transports/native/addon.js';
+import { resetScreen } from '../render/reset-screen.js';
 import { exitStatusFor } from '../signals.js';
 import { endMarked, newMark } from './descendants.js';
 import { type Outlet, ReaderGone } from './outlet.js';
@@ -15,8 +16,6 @@ import { type Outlet, ReaderGone } from './outlet.js';
 /** A tool may run this far ahead of its reader, so that a pager does not stop captures meanwhile. */
 const MOST_QUEUED_BYTES = 8 << 20;
 const RETRY_MS = 2;
-/** The normal screen, cursor keys and keypad, and a visible cursor. Source: XTerm Control Sequences. */
-const NORMAL_SCREEN = '\x1b[?1047l\x1b[?1l\x1b>\x1b[?25h';
 
 /** Returns the way to put the terminal's modes back, which a killed pager cannot do. */
 function keepModes(): () => void {
@@ -92,7 +91,7 @@ export class PipeOutlet implements Outlet {
     this.#close();
     await this.#exited;
     this.#restoreModes();
-    if (process.stdout.isTTY && process.env.TERM !== 'dumb') process.stdout.write(NORMAL_SCREEN);
+    resetScreen();
   }
 
   async #sendTheRest(): Promise<void> {

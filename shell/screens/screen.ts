@@ -69,9 +69,9 @@ export async function showScreen(screen: Screen, outer: AbortSignal | undefined)
     release(): void {
       clearInterval(frames);
       stdout.off('resize', redraw);
-      stdin.off('data', onData).pause().setRawMode(false);
       canvas.close(false);
       writeAll(stdout.fd, LEAVE);
+      stdin.off('data', onData).pause().setRawMode(false);
     },
   };
   hold(terminal);
