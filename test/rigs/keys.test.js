@@ -97,7 +97,9 @@ function harmlessPrograms() {
 async function openShell(t, bin) {
   const script = `trap : INT; echo "modes $(stty -g)"
     PATH=${bin} SHELL=${bin}/shell PAGER=less ${MFTSH}
-    status=$?; printf '\\nended %s, modes %s\\n' $status "$(stty -g)"; exec sleep 1000`;
+    status=$?; trap '' INT
+    # Again and again, since a Ctrl-C that is still on its way drops output.
+    while printf '\\nended %s, modes %s\\n' $status "$(stty -g)"; do sleep 0.5; done`;
   const cwd = scratch({ 'spin.js': 'for (;;) dev.temp.read()' });
   const env = { HOME: cwd, XDG_STATE_HOME: cwd };
   const terminal = openTerminal(t, ...labCommand(['sim:cx5'], ['sh', '-c', script]), { cwd, env });
@@ -139,7 +141,11 @@ async function stateAfterCtrlC(shell, mark) {
 }
 
 function checkEnding(t, shell, keys) {
-  t.strictSame(shell.ending(), ['0', shell.lineModes], `the shell ends cleanly after ${keys}`);
+  const [status, modes] = shell.ending();
+  // Ctrl-C may reach a shell that Ctrl-D is already ending.
+  const statuses = keys.includes(JSON.stringify(CTRL_D)) ? /^(0|130)$/ : /^0$/;
+  t.match(status, statuses, `the shell ends cleanly after ${keys}`);
+  t.equal(modes, shell.lineModes);
 }
 
 t.setTimeout(400_000 + COUNT * 10_000);
