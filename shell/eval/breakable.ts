@@ -3,6 +3,7 @@ import type { Script } from 'node:vm';
 import { errnoOf } from '../../transports/core/errors.js';
 import { interrupted } from '../../transports/core/interruption.js';
 import type { Host } from '../host.js';
+import { isDiverted } from '../render/streams.js';
 import { armSignalFlag } from '../signals.js';
 
 /**
@@ -32,7 +33,8 @@ export class Breakable {
   }
 
   holdSignals(): void {
-    if (!this.#host.interactive) return;
+    // A pager that the script has started is setting the terminal's modes itself.
+    if (!this.#host.interactive || isDiverted()) return;
     this.#wasRaw = process.stdin.isRaw;
     process.stdin.setRawMode(true);
   }
