@@ -1,4 +1,4 @@
-import type { AnyNode, Pattern } from 'acorn';
+import type { AnyNode } from 'acorn';
 
 /** A node, and the way up from it. */
 export interface Place {
@@ -35,6 +35,10 @@ export function ownerOf(place: Place): { owner: AnyNode; part: AnyNode } | undef
 export const isTopLevel = ({ parent }: Place): boolean =>
   /^(Program|Export)/.test(parent?.node.type ?? '');
 
+/** A `var` is global however deep in blocks it stands, unless a function holds it. */
+export const isGlobalVar = (place: Place): boolean =>
+  place.node.type === 'VariableDeclaration' && place.node.kind === 'var' && !ownerOf(place);
+
 export function canAwait(place: Place): boolean {
   const { owner, part } = ownerOf(place) ?? {};
   return owner === undefined || ('async' in owner && owner.async && owner.body === part);
@@ -66,20 +70,21 @@ export function calledMember(node: AnyNode): string | undefined {
   return `${lastName(node.callee.object) ?? ''}.${lastName(node.callee) ?? ''}`;
 }
 
-function namesIn(pattern: Pattern | null): string[] {
+/** The names that a declaration's pattern, or the target of an assignment, gives a value to. */
+export function boundNames(pattern: AnyNode | null): string[] {
   switch (pattern?.type) {
     case 'Identifier':
       return [pattern.name];
     case 'ObjectPattern':
       return pattern.properties.flatMap((each) =>
-        namesIn(each.type === 'Property' ? each.value : each),
+        boundNames(each.type === 'Property' ? each.value : each),
       );
     case 'ArrayPattern':
-      return pattern.elements.flatMap(namesIn);
+      return pattern.elements.flatMap(boundNames);
     case 'AssignmentPattern':
-      return namesIn(pattern.left);
+      return boundNames(pattern.left);
     case 'RestElement':
-      return namesIn(pattern.argument);
+      return boundNames(pattern.argument);
     default:
       return [];
   }
@@ -87,7 +92,7 @@ function namesIn(pattern: Pattern | null): string[] {
 
 export function declaredNames(statement: AnyNode): string[] {
   if (statement.type === 'VariableDeclaration')
-    return statement.declarations.flatMap(({ id }) => namesIn(id));
+    return statement.declarations.flatMap(({ id }) => boundNames(id));
   if (statement.type === 'ImportDeclaration')
     return statement.specifiers.map(({ local }) => local.name);
   const isNamed = statement.type === 'ClassDeclaration' || statement.type === 'FunctionDeclaration';

@@ -4,7 +4,7 @@ import type { AnyNode, ImportDeclaration, Program, VariableDeclaration } from 'a
 import type { Edits, Range } from '../code/edits.js';
 import type { Code } from '../code/syntax.js';
 import { HELPERS } from '../code/uses.js';
-import { type Place, declaredNames, isTopLevel, ownerOf } from '../code/walk.js';
+import { type Place, declaredNames, isGlobalVar, isTopLevel, ownerOf } from '../code/walk.js';
 
 export interface Declarations {
   /** To be declared as globals, which may be declared again. */
@@ -66,7 +66,7 @@ export function globalise(
       edits.replace({ start: node.start, end: inner?.start ?? node.end }, ';');
       if (inner && declaredNames(inner).length === 0) edits.wrap(inner, 'void (', ');');
     } else if (node.type === 'VariableDeclaration' && parent) {
-      const isGlobal = node.kind === 'var' ? !ownerOf(place) : isTopLevel(place);
+      const isGlobal = isGlobalVar(place) || isTopLevel(place);
       if (!isGlobal || node.kind.endsWith('using')) continue;
       asAssignments(node, parent.node, edits);
       found.names.push(...declaredNames(node));

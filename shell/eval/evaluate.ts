@@ -3,9 +3,11 @@ import { createRequire } from 'node:module';
 import { join, resolve } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { Script, constants } from 'node:vm';
+import type { Operation } from '../../plugins/contract/index.js';
 import { operationOf } from '../../plugins/runtime/bind.js';
 import { interrupted } from '../../transports/core/interruption.js';
 import { offsetOf } from '../code/edits.js';
+import type { Origin } from '../code/origins.js';
 import { pendingIn } from '../code/pending.js';
 import type { Code, Typed } from '../code/syntax.js';
 import type { OperationNames } from '../code/uses.js';
@@ -68,7 +70,7 @@ export class Evaluator {
     this.#host = host;
     this.#workspace = workspace;
     this.#names = operationNames(host.session.catalog);
-    this.#helpers = new Helpers(host, workspace, {
+    this.#helpers = new Helpers(host, workspace, this.#names, {
       onWait: (id, site, wait) => void this.#inputs.get(id)?.run.waits.set(site, wait),
       show: (id, site, value) => this.#show(id, site, value, false),
     });
@@ -152,12 +154,12 @@ export class Evaluator {
 
   async #follow(stream: AsyncIterable<unknown>): Promise<void> {
     const { session, output } = this.#host;
-    const originOf = (item: unknown): ReturnType<Workspace['results']['unpack']>['origin'] => {
-      const operation = operationOf(stream);
+    const operation = operationOf(stream);
+    const originOf = (item: unknown): Origin<Operation> | undefined => {
       const { origin } = this.#workspace.results.unpack(item);
       return origin ?? (operation && { operation, firstArgument: undefined });
     };
-    if (operationOf(stream)?.redraws && isTerminal('stdout') && !output.json) {
+    if (operation?.redraws && isTerminal('stdout') && !output.json) {
       const { redrawInPlace } = await import('../screens/live.js');
       const text = (item: unknown): string => output.show(item, originOf(item));
       await redrawInPlace(stream, text, session.hooks.currentScope()?.signal);

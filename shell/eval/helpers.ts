@@ -4,12 +4,12 @@ import type { Scope } from '../../plugins/runtime/hooks.js';
 import { checkInterruption } from '../../transports/core/interruption.js';
 import { Viewed } from '../code/origins.js';
 import { type Pending, isPending, pendingIn, settled, stateOf } from '../code/pending.js';
+import type { OperationNames } from '../code/uses.js';
 import type { Host } from '../host.js';
 import { Breakable } from './breakable.js';
 import type { Workspace } from './workspace.js';
 import { Imports } from './imports.js';
 import { ModuleHelpers } from './module-helpers.js';
-import { operationNames } from './results.js';
 import { takesValue } from './takes-value.js';
 
 /** How a use waited: for one result, or for all those inside a list or an object. */
@@ -34,9 +34,8 @@ export class Helpers extends ModuleHelpers {
   readonly wants = takesValue;
   readonly breakable: Breakable;
 
-  constructor(host: Host, workspace: Workspace, listener: Listener) {
+  constructor(host: Host, workspace: Workspace, names: OperationNames, listener: Listener) {
     super(workspace);
-    const names = operationNames(host.session.catalog);
     this.#tasks = names.tasks;
     this.imports = new Imports(names);
     this.breakable = new Breakable(host);

@@ -6,10 +6,11 @@ import type { Catalog } from '../../plugins/runtime/catalog.js';
 import { expandHome } from '../../transports/core/user-folders.js';
 import { parseJavaScript } from '../code/parse.js';
 import { type Place, calledMember, declaredNames, lastName, placesIn } from '../code/walk.js';
+import { NODE_MODULES } from '../script/protocol.js';
 import { isShellFunction } from './globals.js';
 
 const ALSO_IN_SANDBOX = /^(dev|devices|_|console|performance|Abort(Controller|Signal))$/;
-const IMPORTS_OF_SANDBOX = /^(\.|mftsh$|(node:)?(fs|fs\/promises|path)$)/;
+const IMPORTS_OF_SANDBOX = new RegExp(`^(\\.|mftsh$|(node:)?(${NODE_MODULES.join('|')})$)`);
 const USES_OF_FS = new Map([
   ['readFile', 'read'],
   ['writeFile', 'write'],

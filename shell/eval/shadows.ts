@@ -3,7 +3,7 @@
 import { Edits } from '../code/edits.js';
 import { parseJavaScript } from '../code/parse.js';
 import type { Code } from '../code/syntax.js';
-import { type Place, declaredNames, isTopLevel, ownerOf, placesIn } from '../code/walk.js';
+import { type Place, declaredNames, isGlobalVar, isTopLevel, placesIn } from '../code/walk.js';
 
 const NEEDED = new Set([
   ...['process', 'performance', 'setTimeout', 'setInterval', 'setImmediate', 'queueMicrotask'],
@@ -33,9 +33,7 @@ export class Shadows {
   apply(code: Code): Code {
     const places = placesIn(code.program);
     for (const place of places) {
-      const { node } = place;
-      const isVar = node.type === 'VariableDeclaration' && node.kind === 'var' && !ownerOf(place);
-      for (const name of isVar || isTopLevel(place) ? declaredNames(node) : [])
+      for (const name of isGlobalVar(place) || isTopLevel(place) ? declaredNames(place.node) : [])
         if (NEEDED.has(name)) this.#names.add(name);
     }
     if (this.#names.size === 0) return code;

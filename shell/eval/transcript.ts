@@ -4,7 +4,15 @@ import { dirname, relative, resolve } from 'node:path';
 import type { AnyNode, ImportDeclaration } from 'acorn';
 import { Edits, around } from '../code/edits.js';
 import { parseJavaScript } from '../code/parse.js';
-import { type Place, declaredNames, isTopLevel, ownerOf, placesIn } from '../code/walk.js';
+import {
+  type Place,
+  boundNames,
+  declaredNames,
+  isGlobalVar,
+  isTopLevel,
+  ownerOf,
+  placesIn,
+} from '../code/walk.js';
 import { siteOf } from './compile.js';
 import type { Run } from './evaluate.js';
 import { isUsersName } from './globals.js';
@@ -46,10 +54,7 @@ function changedIn({ places, usedAsValues }: Parsed): string[] {
     if (node.type === 'UpdateExpression') return node.argument;
     return 'left' in node && /^(AssignmentE|For)/.test(node.type) ? node.left : [];
   });
-  const names = targets.flatMap((target) =>
-    declaredNames({ type: 'VariableDeclaration', declarations: [{ id: target }] } as AnyNode),
-  );
-  return [...names, ...usedAsValues.keys()];
+  return [...targets.flatMap(boundNames), ...usedAsValues.keys()];
 }
 
 /** The prompt lets a name be declared again, a constant be changed, and `x = 1` make a global. */
@@ -57,11 +62,7 @@ function namesOf(inputs: readonly Parsed[]): { needVar: Set<string>; loose: stri
   const declared = inputs.flatMap(declaredIn);
   const changed = inputs.flatMap(changedIn);
   const vars = inputs.flatMap(({ places }) =>
-    places.flatMap((place) =>
-      'kind' in place.node && place.node.kind === 'var' && !ownerOf(place)
-        ? declaredNames(place.node)
-        : [],
-    ),
+    places.filter(isGlobalVar).flatMap(({ node }) => declaredNames(node)),
   );
   return {
     needVar: new Set(
